@@ -1,0 +1,43 @@
+"""Monocular visual odometry for small boards."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from edge_dso.camera import Camera, load_camera
+    from edge_dso.errors import InputError
+    from edge_dso.frame import Frame
+    from edge_dso.odometry import Odometry
+    from edge_dso.pose import Pose, Reason, State
+    from edge_dso.stream.subscriber import Subscriber
+
+__all__ = [
+    "Camera",
+    "Frame",
+    "InputError",
+    "Odometry",
+    "Pose",
+    "Reason",
+    "State",
+    "Subscriber",
+    "load_camera",
+]
+
+# Imported on first use, so that a subscriber does not load the core, nor `--help` numpy.
+_MODULES = {
+    "Camera": "camera",
+    "Frame": "frame",
+    "InputError": "errors",
+    "Odometry": "odometry",
+    "Pose": "pose",
+    "Reason": "pose",
+    "State": "pose",
+    "Subscriber": "stream.subscriber",
+    "load_camera": "camera",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

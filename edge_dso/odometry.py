@@ -1,0 +1,179 @@
+"""The C core, bound: a frame in, a pose out."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_dso._core import ffi, lib
+from edge_dso.camera import Camera
+from edge_dso.errors import InputError
+from edge_dso.pose import Pose, Reason, State
+from edge_dso.presets import PRESETS
+
+STAGES = ("rectify", "start_up", "track", "depth_search", "select", "optimise", "marginalise")
+POINT = np.dtype(
+    [
+        ("position", "<f4", 3),
+        ("pixel", "<f4", 2),
+        ("inverse_depth", "<f4"),
+        ("intensity", "<f4"),
+        ("id", "<u4"),
+    ]
+)
+_BITS = {np.dtype(np.uint8): 8, np.dtype(np.uint16): 16}
+
+
+@dataclass(frozen=True)
+class Stats:
+    """Totals since the odometry was created."""
+
+    simd: str
+    keyframes: int
+    memory_bytes: int
+    mapper_cpu_ns: int
+    """Spent on the mapping thread, so not part of any `process` call; zero with one thread."""
+    stage_cpu_ns: dict[str, int]
+
+
+class Odometry:
+    """Monocular visual odometry for one camera. Use it from one thread at a time.
+
+    With `threads=1` every frame is mapped before its pose returns, and runs repeat byte for byte.
+    With `threads=2` the pose returns as soon as the frame is tracked.
+    """
+
+    def __init__(
+        self, camera: Camera, *, preset: str = "fast", threads: int = 1, simd: bool = True
+    ) -> None:
+        if preset not in PRESETS:
+            raise InputError(f"there is no preset {preset!r}: use {' or '.join(PRESETS)}")
+        if threads not in (1, 2):
+            raise InputError(f"threads is {threads!r}: use 1 or 2")
+        chosen = PRESETS[preset]
+        settings = {
+            "points": chosen.points,
+            "keyframes": chosen.keyframes,
+            "iterations": chosen.iterations,
+            "threads": threads,
+            "force_scalar": not simd,
+        }
+        self._handle = _create(camera, preset, settings)
+        self._shape = (camera.height, camera.width)
+        self._most_points = 2 * chosen.points
+        self._frame = ffi.new("edso_frame *")
+        self._pose = ffi.new("edso_pose *")
+        self._sequence = 0
+
+    def process(self, pixels: NDArray[Any], time_ns: int, exposure_us: float | None = None) -> Pose:
+        """Track one grey uint8 or uint16 frame. Failing to track is a state, not an exception."""
+        pixels = self._checked(pixels)
+        frame, pose = self._frame, self._pose
+        frame.pixels = ffi.cast("void *", pixels.ctypes.data)
+        frame.stride = pixels.strides[0]
+        frame.bits = _BITS[pixels.dtype]
+        frame.time_ns = time_ns
+        frame.exposure_us = exposure_us or 0
+        if lib.edso_process(self._open_handle(), frame, pose) != lib.EDSO_OK:
+            raise InputError("the frame's memory layout is not supported: pass a copy of it")
+        self._sequence += 1
+        return Pose(
+            self._sequence - 1,
+            time_ns,
+            State(pose.state),
+            Reason(pose.reason),
+            pose.quality,
+            pose.resets,
+            tuple(pose.position),
+            tuple(pose.orientation),
+            tuple(pose.linear_velocity),
+            tuple(pose.angular_velocity),
+            tuple(ffi.unpack(pose.covariance, 36)),
+            exposure_us if exposure_us and 0 < exposure_us < np.inf else None,
+            bool(pose.is_keyframe),
+        )
+
+    def points(self) -> NDArray[np.void]:
+        """The points that the newest keyframe sees, as records with the fields of `POINT`."""
+        points = np.empty(self._most_points, POINT)
+        buffer = ffi.from_buffer("edso_point[]", points)
+        return points[: lib.edso_get_points(self._open_handle(), buffer, len(points))]
+
+    def stats(self) -> Stats:
+        stats = ffi.new("edso_stats *")
+        lib.edso_get_stats(self._open_handle(), stats)
+        return Stats(
+            ffi.string(stats.simd).decode(),
+            stats.keyframes,
+            stats.memory_bytes,
+            stats.mapper_cpu_ns,
+            dict(zip(STAGES, stats.stage_cpu_ns, strict=False)),
+        )
+
+    def close(self) -> None:
+        """Free the core now, and not when this object is collected."""
+        if self._handle is not None:
+            ffi.release(self._handle)
+            self._handle = None
+
+    def __enter__(self) -> "Odometry":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _open_handle(self) -> Any:
+        if self._handle is None:
+            raise ValueError("the odometry is closed")
+        return self._handle
+
+    def _checked(self, pixels: NDArray[Any]) -> NDArray[Any]:
+        if pixels.ndim != 2 or pixels.dtype not in _BITS:
+            raise InputError(
+                f"the frame is {pixels.dtype} of shape {pixels.shape}: "
+                "pass rows by columns of grey uint8 or uint16"
+            )
+        if pixels.shape != self._shape:
+            raise InputError(
+                f"the frame is {pixels.shape[1]} x {pixels.shape[0]}, but the calibration is for "
+                f"{self._shape[1]} x {self._shape[0]}: calibrate the camera at the frame's size"
+            )
+        rows_are_plain = pixels.strides[1] == pixels.itemsize and pixels.flags.aligned
+        if rows_are_plain and pixels.strides[0] >= pixels.shape[1] * pixels.itemsize:
+            return pixels
+        return pixels.copy()
+
+
+def _create(camera: Camera, preset: str, settings: dict[str, int]) -> Any:
+    view = camera.rectification(PRESETS[preset])
+    # The buffers in `fields` must outlive the call that reads them.
+    fields = {
+        "input_width": camera.width,
+        "input_height": camera.height,
+        **{name: getattr(view, name) for name in ("width", "height", "fx", "fy", "cx", "cy")},
+        "remap_xy": _table("float[]", view.remap_xy, np.float32),
+        "inverse_response": _table("float[]", camera.inverse_response, np.float32),
+        "response_levels": 0 if camera.inverse_response is None else len(camera.inverse_response),
+        "vignette": _table("float[]", camera.vignette, np.float32),
+        "mask": _table("uint8_t[]", camera.mask, np.uint8),
+    }
+    handle = ffi.new("edso_odometry **")
+    result = lib.edso_create(
+        ffi.new("edso_camera *", fields), ffi.new("edso_settings *", settings), handle
+    )
+    if result == lib.EDSO_NO_RESOURCES:
+        raise MemoryError("there is no memory or thread left for the odometry")
+    if result != lib.EDSO_OK:
+        raise InputError(
+            f"a {camera.width} x {camera.height} camera with a {view.width} x {view.height} "
+            "working image is not supported: frames may have 32 to 8192 pixels a side, the "
+            "working image 64 to 2048, and the calibration must be finite"
+        )
+    return ffi.gc(handle[0], lib.edso_destroy)
+
+
+def _table(c_type: str, values: NDArray[Any] | None, dtype: type) -> Any:
+    if values is None:
+        return ffi.NULL
+    return ffi.from_buffer(c_type, np.ascontiguousarray(values, dtype))

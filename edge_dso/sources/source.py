@@ -1,0 +1,21 @@
+"""What the frame loop asks of a live camera, a recording and the simulator alike."""
+
+from typing import Protocol
+
+from edge_dso.frame import Frame
+
+
+class CameraFault(Exception):
+    """The camera is missing, stalled or unplugged. The next `read` tries to open it again."""
+
+
+class Source(Protocol):
+    dropped: int
+    """Frames so far that were never delivered, because a newer one had arrived."""
+    arrival_ns: int
+    """CLOCK_MONOTONIC at which the frame last read became available."""
+
+    def read(self) -> Frame | None:
+        """The next frame, or None after the last. A live camera raises CameraFault within 2 s."""
+
+    def close(self) -> None: ...
