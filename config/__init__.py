@@ -1,0 +1,1 @@
+"""Example configs, installed as edge_dso.config_files."""

@@ -1,0 +1,25 @@
+"""Whether the service is holding the camera, which only one process can."""
+
+import os
+import subprocess
+
+from edge_dso.errors import InputError
+
+STOP_THE_SERVICE = (
+    "stop it with `sudo systemctl stop edge-dso`, and afterwards `sudo systemctl start edge-dso`"
+)
+
+
+def service_holds_camera() -> bool:
+    """True while the service is running, unless this process is the service."""
+    command = ["systemctl", "show", "--property=MainPID", "--value", "edge-dso.service"]
+    try:
+        answer = subprocess.run(command, capture_output=True, text=True, timeout=10).stdout.strip()
+    except (OSError, subprocess.TimeoutExpired):
+        return False
+    return answer.isdecimal() and int(answer) not in (0, os.getpid())
+
+
+def require_free_camera() -> None:
+    if service_holds_camera():
+        raise InputError(f"the edge-dso service is holding the camera: {STOP_THE_SERVICE}")

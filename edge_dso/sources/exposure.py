@@ -1,0 +1,79 @@
+"""Exposure control for odometry: a short shutter first, gain after that, and small steps."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+_FULL_SCALE = 65535
+_LINEAR_TARGET = 0.22
+"""Mean level to aim for, which leaves two stops above it for highlights."""
+_GAMMA = 2.2
+_HIGHLIGHT_PERCENTILE = 90
+_HIGHLIGHT_LIMIT = 0.85
+_LARGEST_STEP = 1.25
+_TOLERANCE = 1.15
+_SAMPLES_A_SIDE = 32
+
+
+class Exposure(NamedTuple):
+    time_us: float
+    gain: float
+
+    @property
+    def product_us(self) -> float:
+        return self.time_us * self.gain
+
+
+@dataclass(frozen=True)
+class ExposureLimits:
+    least: Exposure
+    most: Exposure
+
+    def clamp(self, wanted: Exposure) -> Exposure:
+        return Exposure(
+            max(self.least.time_us, min(wanted.time_us, self.most.time_us)),
+            max(self.least.gain, min(wanted.gain, self.most.gain)),
+        )
+
+    def capped(self, most: Exposure) -> "ExposureLimits":
+        return ExposureLimits(self.least, self.clamp(most))
+
+    def split(self, product_us: float) -> Exposure:
+        """Gain adds noise, so it makes up only what the shutter may not."""
+        time_us = self.clamp(Exposure(product_us / self.least.gain, 1)).time_us
+        return self.clamp(Exposure(time_us, product_us / time_us))
+
+
+class AutoExposure:
+    """Steers towards a well-lit image.
+
+    The goal is worked out from the exposure that each frame really had, and not from the last
+    command. So commands still on their way to the sensor are never counted twice, and the loop is
+    stable under any control delay.
+    """
+
+    def __init__(self, limits: ExposureLimits, start: Exposure, *, linear: bool) -> None:
+        self._limits = limits
+        self._gamma = 1.0 if linear else _GAMMA
+        self.command = limits.split(start.product_us)
+
+    def update(self, pixels: NDArray[Any], had: Exposure) -> Exposure:
+        """The next command, given a 16-bit frame and the exposure that it was taken with."""
+        step = had.product_us * self._correction(pixels) / self.command.product_us
+        if not 1 / _TOLERANCE < step < _TOLERANCE:
+            step = min(max(step, 1 / _LARGEST_STEP), _LARGEST_STEP)
+            self.command = self._limits.split(self.command.product_us * step)
+        return self.command
+
+    def _correction(self, pixels: NDArray[Any]) -> float:
+        """The factor by which this frame should have had more light."""
+        every = max(1, min(pixels.shape) // _SAMPLES_A_SIDE)
+        light = np.sort(pixels[every // 2 :: every, every // 2 :: every], axis=None) / _FULL_SCALE
+        light **= self._gamma
+        darkest = 1 / _FULL_SCALE
+        for_mean = _LINEAR_TARGET / max(float(light.mean()), darkest)
+        highlight = float(light[len(light) * _HIGHLIGHT_PERCENTILE // 100])
+        # Highlights may cost one stop and no more: a bright sky must not black out the ground.
+        return min(for_mean, max(_HIGHLIGHT_LIMIT / max(highlight, darkest), for_mean / 2))

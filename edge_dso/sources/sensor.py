@@ -1,0 +1,39 @@
+"""What `LiveCamera` asks of a camera driver."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from edge_dso.frame import Frame
+from edge_dso.sources.exposure import Exposure, ExposureLimits
+
+STALL_S = 1.0
+"""A camera that is silent for this long is taken to have stalled."""
+BUFFERS = 4
+"""Enough to ride out a slow frame. More would only delay libcamera's controls."""
+
+
+@dataclass(frozen=True)
+class Capture:
+    frame: Frame
+    exposure: Exposure | None
+    """What exposure control is to take the frame to have had; None while that is in doubt."""
+    sequence: int
+    """The driver's frame count, whose gaps are dropped frames."""
+    arrival_ns: int
+
+
+class Sensor(Protocol):
+    """An open camera. Any call may raise CameraFault, after which only `close` is left."""
+
+    description: str
+    limits: ExposureLimits | None
+    """None when the camera keeps its exposure to itself."""
+
+    def start(self, exposure: Exposure | None) -> None: ...
+
+    def capture(self) -> Capture:
+        """The newest frame not yet delivered, waiting up to STALL_S for one."""
+
+    def set_exposure(self, exposure: Exposure) -> None: ...
+
+    def close(self) -> None: ...
