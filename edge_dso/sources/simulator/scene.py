@@ -1,0 +1,88 @@
+"""A room with boxes in it. Lengths are metres, and y points down."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from edge_dso.sources.simulator.texture import Floats, Texture
+
+# The texture is projected along the diagonal, which meets every face at the same angle.
+_TEXTURE_AXES = np.array([[1, 0, -1] / np.sqrt(2), [-1, 2, -1] / np.sqrt(6)], np.float32)
+_texture = lru_cache(maxsize=2)(Texture)
+
+
+@dataclass(frozen=True)
+class Box:
+    """Two opposite corners of a box that lies along the axes."""
+
+    low: tuple[float, float, float]
+    high: tuple[float, float, float]
+
+    def seen_from(self, origin: Floats) -> Floats:
+        """The corners relative to `origin`, as 2 x 3 x 1."""
+        return (np.array([self.low, self.high], np.float32) - origin)[..., None]
+
+
+_HALL = Box((-6, -3, -6), (6, 2, 6))
+_CRATES = (
+    Box((-0.8, 0.7, 3.4), (0.6, 2, 4.6)),
+    Box((3.6, -0.4, 2.6), (4.6, 2, 3.8)),
+    Box((-4.8, 0.2, 2.2), (-3.6, 2, 3.6)),
+    Box((3.8, 0.8, -3.0), (5.2, 2, -1.6)),
+    Box((-1.0, -0.2, -5.0), (0.2, 2, -4.0)),
+    Box((-5.0, 0.9, -3.2), (-3.8, 2, -1.6)),
+)
+
+
+class Scene:
+    """By default a 12 m hall, with crates by its walls and 3 m of free space round the origin.
+
+    A vast room without boxes is open ground: give it texels about as large as a pixel's footprint.
+    """
+
+    def __init__(
+        self,
+        room: Box = _HALL,
+        boxes: Sequence[Box] = _CRATES,
+        *,
+        texel_m: float = 0.014,
+        seed: int = 0,
+    ) -> None:
+        self._room, self._boxes = room, boxes
+        self._texel_m = texel_m
+        self._texture = _texture(seed)
+
+    def trace(self, origin: Floats, rays: Floats, spread: Floats) -> tuple[Floats, Floats]:
+        """Radiance and distance along 3 x N unit rays, each `spread` radians wide."""
+        low, high = self._room.seen_from(origin)
+        nearness = np.maximum(rays * (1 / low), rays * (1 / high))
+        nearest = nearness.max(axis=0)
+        distance = 1 / nearest
+        facing = (abs(rays) * (nearness == nearest)).max(axis=0)
+        for box in self._boxes:
+            _occlude(box.seen_from(origin), rays, distance, facing)
+        axes = _TEXTURE_AXES / np.float32(self._texel_m)
+        uv = (axes @ origin)[:, None] + (axes @ rays) * distance
+        footprint = distance * spread / (self._texel_m * np.maximum(facing, 0.02))
+        return self._texture.sample(uv, footprint), distance
+
+
+def _occlude(corners: Floats, rays: Floats, distance: Floats, facing: Floats) -> None:
+    """Where a ray meets the box first, overwrite its distance and its cosine of incidence."""
+    low, high = corners
+    centre, radius_squared = (low + high)[:, 0] / 2, ((high - low) ** 2).sum() / 4
+    tangent_squared = centre @ centre - radius_squared
+    least = np.sqrt(tangent_squared) if tangent_squared > 0 else -np.inf
+    near = np.flatnonzero(centre @ rays > least)  # few rays meet the sphere round the box
+    if not near.size:
+        return
+    candidates = rays.take(near, axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        to_low, to_high = low / candidates, high / candidates
+    entries = np.minimum(to_low, to_high)
+    entry, leaving = entries.max(axis=0), np.maximum(to_low, to_high).min(axis=0)
+    hit = (entry > 0) & (entry < np.minimum(leaving, distance[near]))
+    distance[near[hit]] = entry[hit]
+    facing[near[hit]] = (abs(candidates) * (entries == entry)).max(axis=0)[hit]

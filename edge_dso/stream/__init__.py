@@ -1,0 +1,1 @@
+"""Poses over ZeroMQ: the wire format, the publisher and the subscriber."""

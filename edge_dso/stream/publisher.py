@@ -1,0 +1,81 @@
+"""The sending end. It never waits for a subscriber, and holds a bounded backlog for each."""
+
+import errno
+import os
+import socket
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zmq
+from numpy.typing import NDArray
+
+from edge_dso.errors import InputError
+from edge_dso.pose import Pose
+from edge_dso.stream import wire
+from edge_dso.stream.endpoint import check_endpoint
+
+_BACKLOG_MESSAGES = 1000
+_LINGER_MS = 1000  # for the last poses to leave, without a stalled subscriber holding up the exit
+_LONGEST_SUBSCRIPTION_BYTES = 4096
+_IN_USE = "it is in use. Stop the other program (the edge-dso service?), or choose another endpoint"
+
+
+class Publisher:
+    """A bound PUB socket, which several threads may send on."""
+
+    def __init__(self, endpoint: str) -> None:
+        check_endpoint(endpoint)
+        _check_socket_file(endpoint)
+        self.stream_id = int.from_bytes(os.urandom(4), "little") or 1
+        self._lock = threading.Lock()
+        self._context = zmq.Context()
+        self._socket = self._context.socket(zmq.PUB)
+        self._socket.sndhwm = _BACKLOG_MESSAGES
+        self._socket.linger = _LINGER_MS
+        self._socket.maxmsgsize = _LONGEST_SUBSCRIPTION_BYTES
+        try:
+            self._socket.bind(endpoint)
+        except zmq.ZMQError as error:
+            self.close()
+            raise InputError(f"cannot publish on {endpoint}: {_explained(error)}") from None
+
+    def send_pose(self, pose: Pose) -> None:
+        self._send(wire.encode_pose(pose, self.stream_id, time.monotonic_ns()))
+
+    def send_status(self, status: dict[str, Any]) -> None:
+        self._send(wire.encode_status(status, self.stream_id, time.monotonic_ns()))
+
+    def send_points(self, pose: Pose, points: NDArray[np.void]) -> None:
+        self._send(wire.encode_points(pose, points, self.stream_id))
+
+    def close(self) -> None:
+        self._socket.close()
+        self._context.term()
+
+    def _send(self, message: bytes) -> None:
+        with self._lock:
+            self._socket.send(message)
+
+
+def _check_socket_file(endpoint: str) -> None:
+    """ZeroMQ replaces whatever is at an ipc path, be it a live socket or someone's file."""
+    path = endpoint.removeprefix("ipc://")
+    if path == endpoint or not os.path.exists(path):
+        return
+    if not Path(path).is_socket():
+        raise InputError(f"cannot publish on {endpoint}: a file is there. Choose another path")
+    with socket.socket(socket.AF_UNIX) as probe:
+        probe.settimeout(1)
+        if probe.connect_ex(path) == 0:
+            raise InputError(f"cannot publish on {endpoint}: {_IN_USE}")
+
+
+def _explained(error: zmq.ZMQError) -> str:
+    if error.errno == errno.EADDRINUSE:
+        return _IN_USE
+    if error.errno in (errno.ENODEV, errno.EADDRNOTAVAIL):
+        return "give one of this machine's addresses in numbers, such as 127.0.0.1"
+    return f"{zmq.strerror(error.errno or 0)}. Choose another endpoint"
