@@ -1,0 +1,18 @@
+"""Heavy libraries, imported only by the features that need them."""
+
+from importlib import import_module
+from typing import Any
+
+from edge_dso.errors import InputError
+
+
+def require(module: str, extra: str) -> Any:
+    """Import `module`, or say which extra of edge-dso brings it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        remedy = f"pip install 'edge-dso[{extra}]'"
+        if extra == "opencv":
+            # The newest wheels bring numpy 2, which breaks the picamera2 of Raspberry Pi OS.
+            remedy += " (on a Raspberry Pi: sudo apt install python3-opencv)"
+        raise InputError(f"this needs {module} ({error}): {remedy}") from None

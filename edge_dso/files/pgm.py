@@ -1,0 +1,44 @@
+"""Binary PGM, read straight into an array: replaying a recording should cost next to nothing."""
+
+import re
+from io import BufferedIOBase, RawIOBase
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+HEADER_BYTES = 512
+
+_FIELD = rb"(?:\s|#[^\n]*\n)+(\d{1,9})"
+_HEADER = re.compile(rb"P5" + 3 * _FIELD + rb"\s")
+
+
+class Header(NamedTuple):
+    width: int
+    height: int
+    white: int
+    length: int
+
+
+def parse_header(start: bytes) -> Header | None:
+    """The header at the start of a file, or None if it is no binary PGM."""
+    found = _HEADER.match(start)
+    if not found or not 0 < int(found[3]) < 65536:
+        return None
+    return Header(int(found[1]), int(found[2]), int(found[3]), found.end())
+
+
+def read_pixels(file: RawIOBase | BufferedIOBase, header: Header) -> NDArray[Any]:
+    """The pixels, with the header's white at their type's full scale."""
+    pixels = np.empty(header.height * header.width, np.uint8 if header.white < 256 else np.uint16)
+    file.seek(header.length)
+    if file.readinto(pixels.data.cast("B")) != pixels.nbytes:
+        raise EOFError("it is cut short")
+    if header.white >= 256:
+        # PGM is big-endian. This swaps in place, and several times faster than byteswap().
+        np.copyto(pixels, pixels.view(">u2"))
+    if header.white not in (255, 65535):
+        full_scale = np.iinfo(pixels.dtype).max
+        levels = np.linspace(0, full_scale, header.white + 1).round().astype(pixels.dtype)
+        pixels = levels.take(pixels, mode="clip")
+    return pixels.reshape(header.height, header.width)

@@ -1,0 +1,105 @@
+"""Rows of numbers, however they are separated, quoted, commented and spaced."""
+
+import math
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+from typing import NamedTuple
+
+from edge_dso.errors import InputError
+
+NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
+NS_PER_SECOND = 10**9
+
+_LINE = re.compile(r"^.*$", re.MULTILINE)
+_COMMENT = re.compile(r"(?:#|//|^[ \t]*%).*", re.MULTILINE)
+_PUNCTUATION = re.compile(r"""[,;|"'\[\]()]""")
+_WRAPPING = re.compile(r"""["'\[\]()]""")
+_CELL = re.compile(r'"[^"]*"|[^\s;|"]+')
+_DECIMAL_POINT = re.compile(r"[0-9]\.[0-9]")
+_DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:(?:,[0-9]{3})+(?:\.[0-9]*)?|(?:\.[0-9]{3})+,[0-9]+)")
+_EMPTY_CELL = re.compile(r"[,;|]\s*[,;|]")
+
+
+class Row(NamedTuple):
+    path: Path
+    line: int
+    fields: list[str]
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.path}, line {self.line}: {problem}")
+
+    @property
+    def is_heading(self) -> bool:
+        """Whether this is a title or a row of column names, and not data."""
+        first = self.fields[0].lower()
+        if first[0].isdigit() or first.lstrip("+-") in ("nan", "inf"):
+            return False
+        return not NUMBER.fullmatch(first) and not NUMBER.fullmatch(self.fields[-1])
+
+    def number(self, column: int) -> float:
+        value = float(self._numeral(column))
+        if not math.isfinite(value):
+            raise self.error(f"{self.fields[column][:40]} is too large: correct it")
+        return value
+
+    def numbers(self, start: int = 0) -> list[float]:
+        return [self.number(column) for column in range(start, len(self.fields))]
+
+    def time_ns(self, column: int, unit_ns: int = NS_PER_SECOND) -> int:
+        """A time, exactly: a float would lose the nanoseconds of a date."""
+        value = Decimal(self._numeral(column))
+        if abs(value) >= 10**17:
+            unit_ns = 1  # a date in nanoseconds can be nothing else
+        time_ns = round(value * unit_ns)
+        if abs(time_ns) >= 2**63:
+            raise self.error(f"{self.fields[column][:40]} is too large a time: write seconds")
+        return time_ns
+
+    def _numeral(self, column: int) -> str:
+        field = self.fields[column]
+        if not NUMBER.fullmatch(field):
+            raise self.error(f"{field[:40]!r} is not a number: correct it, or comment with #")
+        return field
+
+
+def rows(path: Path, text: str) -> Iterator[Row]:
+    """The rows of `text`, read from `path`, that hold something."""
+    text = _COMMENT.sub("", text)
+    has_points = bool(_DECIMAL_POINT.search(text))
+    for number, line in enumerate(_LINE.finditer(text), 1):
+        content = line.group()
+        row = Row(path, number, content.split())
+        if _PUNCTUATION.search(content):
+            row = row._replace(fields=_split(row, content.strip(" \t,;|"), has_points))
+        if row.fields:
+            yield row
+
+
+def data_rows(path: Path, text: str) -> Iterator[Row]:
+    """The rows after any title and header."""
+    started = False
+    for row in rows(path, text):
+        started = started or not row.is_heading
+        if started:
+            yield row
+
+
+def _split(row: Row, content: str, has_points: bool) -> list[str]:
+    """A comma is a decimal mark only where something else separates, and the file has no points."""
+    if _EMPTY_CELL.search(content):
+        raise row.error("a cell is empty: fill it in, or delete the line")
+    cells = _CELL.findall(content)
+    if len(cells) > 1 or '"' in content:
+        cells = [_WRAPPING.sub("", cell).strip() for cell in cells if cell != ","]
+        for index, cell in enumerate(cells):
+            if not has_points and _DECIMAL_COMMA.fullmatch(cell):
+                cells[index] = cell.replace(",", ".")
+            elif _GROUPED.fullmatch(cell) or _DECIMAL_COMMA.fullmatch(cell):
+                raise row.error(
+                    f"the comma in {cell[:40]} may mark decimals, thousands or a new number: "
+                    "write decimals with a point, and put spaces between numbers"
+                )
+    return _WRAPPING.sub("", " ".join(cells)).replace(",", " ").split()

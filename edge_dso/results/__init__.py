@@ -1,0 +1,1 @@
+"""What a run leaves behind: trajectories, their errors, maps and pictures."""
