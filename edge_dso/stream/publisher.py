@@ -19,16 +19,18 @@ from edge_dso.stream.endpoint import check_endpoint
 
 _BACKLOG_MESSAGES = 1000
 _LINGER_MS = 1000  # for the last poses to leave, without a stalled subscriber holding up the exit
+_JOINING_S = 0.5  # a waiting subscriber tries again every 100 to 200 ms
 _LONGEST_SUBSCRIPTION_BYTES = 4096
 _IN_USE = "it is in use. Stop the other program (the edge-dso service?), or choose another endpoint"
 
 
 class Publisher:
-    """A bound PUB socket, which several threads may send on."""
+    """A bound PUB socket, which several threads may send on. None takes any free loopback port."""
 
-    def __init__(self, endpoint: str) -> None:
-        check_endpoint(endpoint)
-        _check_socket_file(endpoint)
+    def __init__(self, endpoint: str | None) -> None:
+        if endpoint is not None:
+            check_endpoint(endpoint)
+            _check_socket_file(endpoint)
         self.stream_id = int.from_bytes(os.urandom(4), "little") or 1
         self._lock = threading.Lock()
         self._context = zmq.Context()
@@ -37,10 +39,16 @@ class Publisher:
         self._socket.linger = _LINGER_MS
         self._socket.maxmsgsize = _LONGEST_SUBSCRIPTION_BYTES
         try:
-            self._socket.bind(endpoint)
+            self._socket.bind(endpoint or "tcp://127.0.0.1:*")
         except zmq.ZMQError as error:
             self.close()
             raise InputError(f"cannot publish on {endpoint}: {_explained(error)}") from None
+        self.endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+        self._joined_at = time.monotonic() + _JOINING_S
+
+    def let_subscribers_join(self) -> None:
+        """Pause until those who were already waiting have noticed the socket."""
+        time.sleep(max(0, self._joined_at - time.monotonic()))
 
     def send_pose(self, pose: Pose) -> None:
         self._send(wire.encode_pose(pose, self.stream_id, time.monotonic_ns()))

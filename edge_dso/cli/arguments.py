@@ -1,0 +1,33 @@
+"""Flags and flag types that several commands share."""
+
+import argparse
+import math
+from collections.abc import Callable
+
+from edge_dso.presets import PRESETS
+
+
+def number_between(
+    kind: Callable[[str], float], low: float, high: float = math.inf
+) -> Callable[[str], float]:
+    """An argparse type for an int or a float within bounds."""
+
+    def number(text: str) -> float:
+        value = kind(text)
+        if not low <= value <= high:
+            bounds = f"at least {low:g}" if high == math.inf else f"{low:g} to {high:g}"
+            raise argparse.ArgumentTypeError(f"{text} is out of range: use {bounds}")
+        return value
+
+    return number
+
+
+def add_odometry_arguments(parser: argparse.ArgumentParser, default_threads: str) -> None:
+    parser.add_argument("--preset", choices=PRESETS, help="how much work to do (default: fast)")
+    parser.add_argument(
+        "--threads",
+        type=int,
+        choices=(1, 2),
+        help="1 repeats byte for byte; 2 publishes at once and maps in the background "
+        f"(default: {default_threads})",
+    )

@@ -1,0 +1,77 @@
+"""Print the poses that `edge-dso run` publishes, one a line. Lengths are in an arbitrary unit."""
+
+import argparse
+import json
+import logging
+import time
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from edge_dso.cli.arguments import number_between
+from edge_dso.stream.endpoint import DEFAULT_ENDPOINT
+
+if TYPE_CHECKING:
+    from edge_dso.pose import Pose
+    from edge_dso.stream.subscriber import Subscriber
+
+EXAMPLE = """
+edge-dso listen
+edge-dso listen tcp://drone.local:5555 --json --count 100
+"""
+
+_log = logging.getLogger(__name__)
+_PATIENCE_S = 2.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "endpoint",
+        nargs="?",
+        default=DEFAULT_ENDPOINT,
+        metavar="ENDPOINT",
+        help="where `run` publishes (default: %(default)s)",
+    )
+    parser.add_argument("--json", action="store_true", help="print every field, as JSON lines")
+    parser.add_argument(
+        "--count", type=number_between(int, 1), metavar="N", help="stop after N poses"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from edge_dso.pipeline.stop import StopRequest
+    from edge_dso.stream.subscriber import Subscriber
+
+    printed, silence = 0, ""
+    with Subscriber(args.endpoint) as subscriber, StopRequest() as stop:
+        heard_at = time.monotonic()
+        while printed != args.count and not stop.requested:
+            if pose := subscriber.receive(timeout_s=0.1):
+                print(_as_json(pose) if args.json else _as_text(pose), flush=True)
+                printed, silence, heard_at = printed + 1, "", time.monotonic()
+            elif time.monotonic() > heard_at + _PATIENCE_S:
+                previous, silence = silence, _why_silent(subscriber, args.endpoint)
+                heard_at = time.monotonic()
+                if silence != previous:
+                    _log.info("%s", silence)
+    return 0
+
+
+def _why_silent(subscriber: "Subscriber", endpoint: str) -> str:
+    status = subscriber.receive_status(timeout_s=0)
+    if status is None:
+        return f"waiting for `edge-dso run` to publish on {endpoint}"
+    return f"no poses: {status.get('reason') or 'no frames are arriving'}"
+
+
+def _as_json(pose: "Pose") -> str:
+    names = {"state": pose.state.name.lower(), "reason": pose.reason.name.lower()}
+    return json.dumps(asdict(pose) | names)
+
+
+def _as_text(pose: "Pose") -> str:
+    line = f"{pose.sequence:6d} {pose.time_ns / 1e9:12.3f} s  {pose.state.name.lower():12}"
+    if pose.tracked:
+        position = " ".join(f"{value:8.4f}" for value in pose.position)
+        orientation = " ".join(f"{value:7.4f}" for value in pose.orientation)
+        line += f"  xyz {position}  xyzw {orientation}  quality {pose.quality:3d}"
+    return f"{line}  {pose.reason.words}".rstrip()

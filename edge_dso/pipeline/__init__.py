@@ -1,0 +1,1 @@
+"""The one frame loop, which a live camera, a recording and the simulator all go through."""

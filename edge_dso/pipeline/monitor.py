@@ -1,0 +1,121 @@
+"""What the frame loop has done: the `status` of the last second, and the `--stats` of a run."""
+
+import re
+import time
+from pathlib import Path
+from typing import Any
+
+from edge_dso.odometry import STAGES, Odometry
+from edge_dso.pipeline.latency import Latencies
+from edge_dso.pose import Pose, State
+from edge_dso.sources.source import Source
+
+_SECOND_NS = 10**9
+_SILENCE_NS = 2 * _SECOND_NS
+
+
+class Monitor:
+    """Fed by the frame loop. One other thread may ask for `status`, which never enters the core."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._frames = self._tracked = self._faults = 0
+        self._timed_frames = self._cpu_ns = 0  # from the first pose on
+        self._latencies = Latencies()
+        self._pose: Pose | None = None
+        self._fault: str | None = None
+        self._started_ns = self._heard_ns = time.monotonic_ns()
+        self._stage_ms = dict.fromkeys(STAGES, 0.0)
+        self._stages_due_ns = 0
+        self._at_last_stages = 0, dict.fromkeys(STAGES, 0)
+        self._at_last_status = self._started_ns, 0, Latencies()
+
+    def add_pose(self, pose: Pose, cpu_ns: int, odometry: Odometry) -> None:
+        """Call this as soon as the pose is published: the latency ends here."""
+        self._heard_ns = now_ns = time.monotonic_ns()
+        self._latencies.add(now_ns - self._source.arrival_ns)
+        self._pose, self._fault = pose, None
+        self._frames += 1
+        self._tracked += pose.state is State.TRACKING
+        if self._tracked:
+            self._timed_frames += 1
+            self._cpu_ns += cpu_ns
+        if now_ns >= self._stages_due_ns:
+            self._stages_due_ns = now_ns + _SECOND_NS
+            self._time_stages(odometry.stats().stage_cpu_ns)
+
+    def add_fault(self, words: str) -> None:
+        self._fault = words
+        self._faults += 1
+
+    def status(self) -> dict[str, Any]:
+        """The rate and the latency are those since the last call."""
+        now_ns, frames, pose = time.monotonic_ns(), self._frames, self._pose
+        latencies = self._latencies.copy()
+        then_ns, earlier_frames, earlier_latencies = self._at_last_status
+        self._at_last_status = now_ns, frames, latencies
+        state, reason = self._state(pose, now_ns)
+        return {
+            "state": state,
+            "reason": reason,
+            "quality": pose.quality if pose and state == "tracking" else 0,
+            "scale": "arbitrary",
+            "uptime_s": round((now_ns - self._started_ns) / _SECOND_NS, 1),
+            "fps": round((frames - earlier_frames) * _SECOND_NS / max(1, now_ns - then_ns), 1),
+            **self._counts(),
+            "latency_ms": latencies.since(earlier_latencies).percentiles_ms(),
+            "stage_ms": self._stage_ms,
+        }
+
+    def stats(self, odometry: Odometry | None) -> dict[str, Any]:
+        """Of the whole run. There is no odometry if the camera never gave a frame."""
+        core = odometry.stats() if odometry else None
+        cpu_ns = self._cpu_ns + (core.mapper_cpu_ns if core else 0)
+        stage_ns = core.stage_cpu_ns if core else dict.fromkeys(STAGES, 0)
+        return {
+            **self._counts(),
+            "keyframes": core.keyframes if core else 0,
+            "simd": core.simd if core else None,
+            "cpu_ms_per_frame": _mean_ms(cpu_ns, self._timed_frames) if self._tracked else None,
+            "stage_ms": {stage: _mean_ms(ns, self._frames) for stage, ns in stage_ns.items()},
+            "latency_ms": self._latencies.percentiles_ms(),
+            "wall_s": round((time.monotonic_ns() - self._started_ns) / _SECOND_NS, 3),
+            "core_mb": round(core.memory_bytes / 2**20, 1) if core else 0,
+            "peak_rss_mb": _peak_rss_mb(),
+        }
+
+    def _counts(self) -> dict[str, int]:
+        return {
+            "frames": self._frames,
+            "tracked": self._tracked,
+            "dropped": self._source.dropped,
+            "resets": self._pose.resets if self._pose else 0,
+            "camera_faults": self._faults,
+        }
+
+    def _state(self, pose: Pose | None, now_ns: int) -> tuple[str, str]:
+        if fault := self._fault:
+            return "no_camera", fault
+        if now_ns - self._heard_ns > _SILENCE_NS:
+            return "no_camera", "no frames are arriving"
+        if pose is None:
+            return "initialising", "waiting for the first frame"
+        return pose.state.name.lower(), pose.reason.words
+
+    def _time_stages(self, totals_ns: dict[str, int]) -> None:
+        earlier_frames, earlier_ns = self._at_last_stages
+        self._at_last_stages = self._frames, totals_ns
+        self._stage_ms = {
+            stage: _mean_ms(totals_ns[stage] - earlier_ns[stage], self._frames - earlier_frames)
+            for stage in STAGES
+        }
+
+
+def _mean_ms(total_ns: int, frames: int) -> float:
+    return round(total_ns / max(frames, 1) / 1e6, 4)
+
+
+def _peak_rss_mb() -> float | None:
+    """Unlike getrusage's, this peak is not inherited from the process that started us."""
+    peak_kb = re.search(rb"VmHWM:\s*(\d+)", Path("/proc/self/status").read_bytes())
+    return round(int(peak_kb[1]) / 1024, 1) if peak_kb else None
