@@ -15,7 +15,7 @@ from edge_dso.presets import Preset
 FEWEST_WORKING_PIXELS_A_SIDE = 64
 MOST_WORKING_PIXELS_A_SIDE = 2048
 
-# A wider pinhole view would spend its pixels on the stretched rim, and at 180 degrees it has no end.
+# A wider pinhole view would spend its pixels on the stretched rim; at 180 degrees it is endless.
 _WIDEST_TANGENT = math.tan(math.radians(60))
 _MARGIN_PIXELS = 0.05
 _PIXELS_A_CHUNK = 8192

@@ -1,0 +1,69 @@
+"""A recording as a source of frames, with its calibration."""
+
+import time
+from collections.abc import Generator, Sequence
+from pathlib import Path
+from typing import Protocol
+
+from edge_dso.camera import Camera
+from edge_dso.camera.folder import find_lens_file, with_tables
+from edge_dso.camera.lens_file import read_lens_file
+from edge_dso.errors import InputError
+from edge_dso.frame import Frame
+
+
+class Footage(Protocol):
+    """Image files or a video."""
+
+    def __len__(self) -> int: ...
+
+    def __iter__(self) -> Generator[Frame, None, None]: ...
+
+    def first_size(self) -> tuple[str, tuple[int, int]]:
+        """The name of the first readable frame, and its width and height."""
+
+
+class Recording:
+    """A `Source` that can also be iterated afresh, any number of times.
+
+    Its length counts the frames that are listed; those that cannot be read are skipped.
+    """
+
+    dropped = 0
+    arrival_ns = 0
+
+    def __init__(
+        self, footage: Footage, calibration: Sequence[Path], kitti_camera: int = 0
+    ) -> None:
+        """`calibration` lists the files and folders that may hold it, best first."""
+        self._footage = footage
+        self._calibration = calibration
+        self._kitti_camera = kitti_camera
+        self._frames = iter(footage)
+
+    def __len__(self) -> int:
+        return len(self._footage)
+
+    def __iter__(self) -> Generator[Frame, None, None]:
+        return iter(self._footage)
+
+    def read(self) -> Frame | None:
+        frame = next(self._frames, None)
+        self.arrival_ns = time.monotonic_ns()
+        return frame
+
+    def close(self) -> None:
+        self._frames.close()
+
+    def load_camera(self, override: Path | None = None) -> Camera:
+        """The recording's calibration. `override`, and any table beside it, takes precedence."""
+        lens_file = find_lens_file([Path(override)] if override else self._calibration)
+        frame_name, (width, height) = self._footage.first_size()
+        camera = read_lens_file(lens_file, (width, height), self._kitti_camera)
+        if (width, height) != (camera.width, camera.height):
+            raise InputError(
+                f"{lens_file} is for {camera.width} x {camera.height} frames, but {frame_name} is "
+                f"{width} x {height}: use a calibration made at the frames' size"
+            )
+        folders = [place for place in self._calibration if place.is_dir()]
+        return with_tables(camera, [lens_file.parent, *folders])

@@ -1,0 +1,132 @@
+"""Where a recording's image files are: a folder or a zip archive."""
+
+import io
+import logging
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_dso.errors import InputError
+from edge_dso.files.images import SUFFIXES, UnreadableImage, decode_grey, read_grey
+from edge_dso.files.text import MEGABYTE
+
+log = logging.getLogger(__name__)
+
+MOST_ZIPPED_IMAGE_BYTES = 512 * MEGABYTE
+
+_NOT_FRAMES = re.compile(r"(^|/)(\.|__MACOSX/|(vignette|mask)[^/0-9]*$)", re.IGNORECASE)
+_DIGITS = re.compile(r"([0-9]+)(\.[0-9]+)?")
+
+
+class ImageStore:
+    """Image files in natural order. Names are packed, since there may be 100,000 of them."""
+
+    def __init__(self, path: Path, names: Iterable[str]) -> None:
+        self.path = path
+        self._prefix = f"{path}/"
+        frames = _without_strays(path, list(filter(is_frame_name, names)))
+        frames.sort(key=_natural_key)
+        self._names = np.array([os.fsencode(name) for name in frames], np.bytes_)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def name(self, index: int) -> str:
+        return os.fsdecode(self._names[index])
+
+    def label(self, index: int) -> str:
+        return self._prefix + self.name(index)
+
+    def read(self, index: int) -> NDArray[Any]:
+        return read_grey(self.label(index))
+
+
+class _ZipStore(ImageStore):
+    def __init__(self, path: Path) -> None:
+        import zipfile
+
+        try:
+            self._archive = zipfile.ZipFile(path)
+        except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile) as error:
+            raise InputError(
+                f"{path} is not a whole zip archive ({error}): copy it again"
+            ) from None
+        super().__init__(path, self._archive.namelist())
+        if len({os.path.dirname(self.name(index)) for index in range(len(self))}) > 1:
+            raise InputError(
+                f"{path} has images in several folders: unpack it, and give the folder"
+            )
+
+    def read(self, index: int) -> NDArray[Any]:
+        entry = self._archive.getinfo(self.name(index))
+        if entry.file_size > MOST_ZIPPED_IMAGE_BYTES:
+            raise InputError(
+                f"{self.label(index)} unpacks to over the limit of "
+                f"{MOST_ZIPPED_IMAGE_BYTES // MEGABYTE} MB: remove it"
+            )
+        try:
+            with self._archive.open(entry) as file:
+                data = file.read(entry.file_size)
+        except Exception as error:  # each decompressor has errors of its own
+            raise UnreadableImage(self.label(index), error) from None
+        return decode_grey(io.BytesIO(data), self.label(index))
+
+
+def open_store(path: Path) -> ImageStore:
+    store = ImageStore(path, list_folder(path)) if path.is_dir() else _ZipStore(path)
+    if not len(store):
+        raise InputError(f"{path} has no images: put the frames there, as PNG, JPEG or PGM")
+    return store
+
+
+def list_folder(folder: Path) -> list[str]:
+    try:
+        return os.listdir(folder)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be read ({error.strerror}): check the path") from None
+
+
+def is_frame_name(name: str) -> bool:
+    return name.lower().endswith(SUFFIXES) and not _NOT_FRAMES.search(name)
+
+
+def stem(name: str) -> str:
+    """A file's name without its folder or image suffix. A time in a name keeps its fraction."""
+    name = name.rpartition("/")[2]
+    return name.rpartition(".")[0] if name.lower().endswith(SUFFIXES) else name
+
+
+def _natural_key(name: str) -> str:
+    """Each number, led by its length: 9 comes before 10."""
+
+    def measured(number: re.Match[str]) -> str:
+        whole = number[1].lstrip("0")
+        return f"{len(whole):02d}{whole}{number[2] or ''}"
+
+    return f"{_DIGITS.sub(measured, name.lower())}\0{name}"
+
+
+def _without_strays(path: Path, names: list[str]) -> list[str]:
+    """Leave out a plot or a thumbnail that lies among numbered frames."""
+
+    def pattern(name: str) -> str:
+        return _DIGITS.sub("#", name.rpartition(".")[0].lower())
+
+    patterns = Counter(map(pattern, names))
+    if len(patterns) < 2:
+        return names
+    [(usual, count)] = patterns.most_common(1)
+    if "#" not in usual or count < 0.5 * len(names):
+        return names
+    example = min(name for name in names if pattern(name) != usual)
+    log.warning(
+        "%s: ignoring %d images that are not named like the frames, such as %s",
+        *(path, len(names) - count, example),
+    )
+    return [name for name in names if pattern(name) == usual]
