@@ -62,9 +62,7 @@ class CameraConfig:
     gain_unit_db: float | None = None
     """Decibels for one step of the gain control."""
     control_delay: int = 2
-    """Frames that the sensor takes to obey a control."""
-    clock_offset_ns: int | None = None
-    """How far the driver's clock is ahead of CLOCK_MONOTONIC."""
+    """The most frames that the sensor takes to obey a control."""
 
     def __post_init__(self) -> None:
         for key, choices in _CHOICES.items():
@@ -86,6 +84,10 @@ class CameraConfig:
             )
         if self.gain_unit is not None and self.gain_unit_db is not None:
             raise InputError("camera.gain_unit and camera.gain_unit_db are both set: keep one")
+
+    @property
+    def device_path(self) -> str:
+        return self.device or "/dev/video0"
 
     def binning_for(self, width: int) -> int:
         """The binning of a grey sensor mode that is `width` pixels wide."""

@@ -59,9 +59,9 @@ class AutoExposure:
         self._gamma = 1.0 if linear else _GAMMA
         self.command = limits.split(start.product_us)
 
-    def update(self, pixels: NDArray[Any], had: Exposure) -> Exposure:
-        """The next command, given a 16-bit frame and the exposure that it was taken with."""
-        step = had.product_us * self._correction(pixels) / self.command.product_us
+    def update(self, pixels: NDArray[Any], had_us: float) -> Exposure:
+        """The next command, given a 16-bit frame and the exposure times gain that it had."""
+        step = had_us * self._correction(pixels) / self.command.product_us
         if not 1 / _TOLERANCE < step < _TOLERANCE:
             step = min(max(step, 1 / _LARGEST_STEP), _LARGEST_STEP)
             self.command = self._limits.split(self.command.product_us * step)

@@ -5,10 +5,12 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from edge_dso.errors import InputError
 from edge_dso.frame import Frame
 from edge_dso.sources.camera_config import CameraConfig
 from edge_dso.sources.exposure import AutoExposure, Exposure
 from edge_dso.sources.sensor import Capture, Sensor
+from edge_dso.sources.source import CameraFault
 
 _log = logging.getLogger(__name__)
 _BOARD_MODEL = Path("/proc/device-tree/model")
@@ -48,6 +50,7 @@ class LiveCamera:
         """Whether pixel values are proportional to light."""
         self.description = ""
         """The sensor and its mode, once a frame has been read."""
+        self.warnings: list[str] = []
         self.dropped = 0
         self.arrival_ns = 0
         self._config = config
@@ -87,13 +90,22 @@ class LiveCamera:
             sensor.close()
 
     def _open(self) -> Sensor:
-        self._sensor = sensor = self._connect()
+        try:
+            self._sensor = sensor = self._connect()
+        except InputError as error:
+            if not self.description:
+                raise
+            # This config has worked before, so the camera is to blame, and may yet come back.
+            raise CameraFault(str(error)) from None
         self._auto = None
         self._command = self._wanted(sensor, None)
         sensor.start(self._command)
         if sensor.description != self.description:
             self.description = sensor.description
+            self.warnings = sensor.warnings
             _log.info("camera: %s", self.description)
+            for warning in self.warnings:
+                _log.warning("%s", warning)
         return sensor
 
     def _steer(self, sensor: Sensor, capture: Capture) -> None:
@@ -111,6 +123,6 @@ class LiveCamera:
             cap = Exposure(self._config.max_exposure_us, self._config.max_gain)
             start = self._command or _FIRST_EXPOSURE
             self._auto = AutoExposure(sensor.limits.capped(cap), start, linear=self.linear)
-        if capture is None or capture.exposure is None:
+        if capture is None or capture.frame.exposure_us is None:
             return self._auto.command
-        return self._auto.update(capture.frame.pixels, capture.exposure)
+        return self._auto.update(capture.frame.pixels, capture.frame.exposure_us)

@@ -8,6 +8,7 @@ from edge_dso.sources.exposure import Exposure, ExposureLimits
 
 STALL_S = 1.0
 """A camera that is silent for this long is taken to have stalled."""
+FIRST_FRAME_S = 1.5
 BUFFERS = 4
 """Enough to ride out a slow frame. More would only delay libcamera's controls."""
 
@@ -15,8 +16,6 @@ BUFFERS = 4
 @dataclass(frozen=True)
 class Capture:
     frame: Frame
-    exposure: Exposure | None
-    """What exposure control is to take the frame to have had; None while that is in doubt."""
     sequence: int
     """The driver's frame count, whose gaps are dropped frames."""
     arrival_ns: int
@@ -26,6 +25,7 @@ class Sensor(Protocol):
     """An open camera. Any call may raise CameraFault, after which only `close` is left."""
 
     description: str
+    warnings: list[str]
     limits: ExposureLimits | None
     """None when the camera keeps its exposure to itself."""
 
