@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge_dso.sources.simulator.texture import Floats, Texture
 
 # The texture is projected along the diagonal, which meets every face at the same angle.
 _TEXTURE_AXES = np.array([[1, 0, -1] / np.sqrt(2), [-1, 2, -1] / np.sqrt(6)], np.float32)
+_LIGHT = np.array([[0.65], [1], [0.85]], np.float32)  # on faces across x, y and z
 _texture = lru_cache(maxsize=2)(Texture)
 
 
@@ -23,6 +25,19 @@ class Box:
     def seen_from(self, origin: Floats) -> Floats:
         """The corners relative to `origin`, as 2 x 3 x 1."""
         return (np.array([self.low, self.high], np.float32) - origin)[..., None]
+
+
+@dataclass(frozen=True)
+class Hits:
+    """Where N rays end."""
+
+    uv: Floats
+    """2 x N, in texels."""
+    footprint: Floats
+    """How many texels each ray covers."""
+    light: Floats
+    plane: Floats
+    """3 x N: the shortest way from the origin to the face's plane, which tells faces apart."""
 
 
 _HALL = Box((-6, -3, -6), (6, 2, 6))
@@ -52,25 +67,28 @@ class Scene:
     ) -> None:
         self._room, self._boxes = room, boxes
         self._texel_m = texel_m
-        self._texture = _texture(seed)
+        self.texture = _texture(seed)
 
-    def trace(self, origin: Floats, rays: Floats, spread: Floats) -> tuple[Floats, Floats]:
-        """Radiance and distance along 3 x N unit rays, each `spread` radians wide."""
+    def trace(self, origin: Floats, rays: Floats, spread: Floats) -> Hits:
+        """Follow 3 x N unit rays, each `spread` radians wide."""
         low, high = self._room.seen_from(origin)
         nearness = np.maximum(rays * (1 / low), rays * (1 / high))
         nearest = nearness.max(axis=0)
-        distance = 1 / nearest
-        facing = (abs(rays) * (nearness == nearest)).max(axis=0)
+        distance, is_normal = 1 / nearest, nearness == nearest
         for box in self._boxes:
-            _occlude(box.seen_from(origin), rays, distance, facing)
-        axes = _TEXTURE_AXES / np.float32(self._texel_m)
-        uv = (axes @ origin)[:, None] + (axes @ rays) * distance
-        footprint = distance * spread / (self._texel_m * np.maximum(facing, 0.02))
-        return self._texture.sample(uv, footprint), distance
+            _occlude(box.seen_from(origin), rays, distance, is_normal)
+        normal = is_normal.astype(np.float32)
+        facing = (abs(rays) * normal).max(axis=0, initial=0.02)
+        return Hits(
+            uv=_TEXTURE_AXES @ (origin[:, None] + rays * distance) / self._texel_m,
+            footprint=distance * spread / (self._texel_m * facing),
+            light=(_LIGHT * normal).max(axis=0),
+            plane=normal * rays * distance,
+        )
 
 
-def _occlude(corners: Floats, rays: Floats, distance: Floats, facing: Floats) -> None:
-    """Where a ray meets the box first, overwrite its distance and its cosine of incidence."""
+def _occlude(corners: Floats, rays: Floats, distance: Floats, is_normal: NDArray[np.bool_]) -> None:
+    """Where a ray meets the box first, overwrite its distance and the axis of its normal."""
     low, high = corners
     centre, radius_squared = (low + high)[:, 0] / 2, ((high - low) ** 2).sum() / 4
     tangent_squared = centre @ centre - radius_squared
@@ -83,6 +101,6 @@ def _occlude(corners: Floats, rays: Floats, distance: Floats, facing: Floats) ->
         to_low, to_high = low / candidates, high / candidates
     entries = np.minimum(to_low, to_high)
     entry, leaving = entries.max(axis=0), np.maximum(to_low, to_high).min(axis=0)
-    hit = (entry > 0) & (entry < np.minimum(leaving, distance[near]))
+    hit = np.flatnonzero((entry > 0) & (entry < np.minimum(leaving, distance[near])))
     distance[near[hit]] = entry[hit]
-    facing[near[hit]] = (abs(candidates) * (entries == entry)).max(axis=0)[hit]
+    is_normal[:, near[hit]] = (entries == entry).take(hit, axis=1)

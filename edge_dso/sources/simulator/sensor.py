@@ -6,15 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_dso.camera import Camera, Lens
+from edge_dso.sources.simulator.renderer import Renderer
 from edge_dso.sources.simulator.scene import Scene
 from edge_dso.sources.simulator.texture import Floats
 
 NOMINAL_EXPOSURE_US = 5000.0
 """At this exposure the scene's brightest surface is just short of saturation."""
 
-_BATCH = 16384  # rays traced together: few enough to stay in the cache
 _LEVELS = 65536
-_SUBPIXELS = np.array([[-1, 3, 1, -3], [-3, -1, 3, 1]], np.float32) / 8
 
 
 def pinhole_camera(width: int = 424, height: int = 320) -> Camera:
@@ -37,13 +36,11 @@ class Simulator:
         seed: int = 0,
     ) -> None:
         self.camera = camera or pinhole_camera()
-        self._scene = scene or Scene()
-        self._shape = (self.camera.height, self.camera.width)
-        self._rays, self._spread = _pixel_rays(self.camera.lens)
+        self._renderer = Renderer(self.camera.lens, scene or Scene())
         self._response = _response(self.camera, bits)
         self._random = np.random.default_rng(seed)
         # Each frame takes its noise from a random place in one pool: drawing it afresh is slow.
-        pool = 2 * self._spread.size if noise else 0
+        pool = 2 * self.camera.width * self.camera.height if noise else 0
         self._noise = self._random.standard_normal(pool, np.float32) * np.float32(noise / 255)
 
     def render(
@@ -55,56 +52,13 @@ class Simulator:
             light *= self.camera.vignette
         if self._noise.size:
             start = self._random.integers(light.size)
-            light += self._noise[start : start + light.size].reshape(self._shape)
+            light += self._noise[start : start + light.size].reshape(light.shape)
         light *= _LEVELS
         return self._response.take(light.clip(0, _LEVELS - 1, out=light).astype(np.uint16))
 
     def radiance(self, T_world_cam: NDArray[np.float64]) -> Floats:
         """The light that reaches the lens for each pixel, between zero and one."""
-        pose = np.asarray(T_world_cam, np.float32)
-        radiance, distance = self._trace(pose, self._rays, self._spread)
-        # The texture is filtered but outlines are not, so their pixels get four more rays.
-        outline = _outline(distance.reshape(self._shape))
-        rays = self._rays[:, outline, None]
-        across = self._rays[:, outline + 1, None] - rays
-        down = self._rays[:, outline + self.camera.width, None] - rays
-        rays = (rays + across * _SUBPIXELS[0] + down * _SUBPIXELS[1]).reshape(3, -1)
-        samples, _ = self._trace(pose, rays, self._spread[outline].repeat(4))
-        radiance[outline] = samples.reshape(-1, 4).mean(axis=1)
-        return radiance.reshape(self._shape)
-
-    def _trace(self, pose: Floats, rays: Floats, spread: Floats) -> tuple[Floats, Floats]:
-        radiance, distance = np.empty_like(spread), np.empty_like(spread)
-        for start in range(0, len(spread), _BATCH):
-            batch = slice(start, start + _BATCH)
-            radiance[batch], distance[batch] = self._scene.trace(
-                pose[:3, 3], pose[:3, :3] @ rays[:, batch], spread[batch]
-            )
-        return radiance, distance
-
-
-def _pixel_rays(lens: Lens) -> tuple[Floats, Floats]:
-    """Each pixel's unit ray, as 3 x N, and the angle between it and its neighbour."""
-    rays = np.empty((3, lens.height, lens.width), np.float32)
-    for top in range(0, lens.height, 32):
-        rows, columns = np.mgrid[top : min(top + 32, lens.height), : lens.width]
-        band = lens.unproject(np.column_stack([columns.ravel(), rows.ravel()]).astype(float))
-        band[~np.isfinite(band).all(axis=1)] = 0, 0, 1  # beyond what the lens model reaches
-        rays[:, top : top + 32] = (band.T / np.linalg.norm(band, axis=1)).reshape(3, *rows.shape)
-    spread = np.linalg.norm(np.gradient(rays, axis=2), axis=0).clip(1e-6)
-    return rays.reshape(3, -1), spread.ravel()
-
-
-def _outline(distance: Floats) -> NDArray[np.intp]:
-    """Flat indices of the pixels on either side of a step in distance, short of the last row."""
-    outline = np.zeros(distance.shape, bool)
-    farther = 1.1 * distance
-    for one, other in (np.s_[:, 1:], np.s_[:, :-1]), (np.s_[1:], np.s_[:-1]):
-        step = (distance[one] > farther[other]) | (distance[other] > farther[one])
-        outline[one] |= step
-        outline[other] |= step
-    outline[:, -1] = outline[-1] = False
-    return np.flatnonzero(outline)
+        return self._renderer.radiance(T_world_cam)
 
 
 def _response(camera: Camera, bits: int) -> NDArray[Any]:

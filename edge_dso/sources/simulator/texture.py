@@ -21,7 +21,7 @@ class Texture:
         self._starts = np.cumsum([0] + [level.size for level in levels], dtype=np.int32)
 
     def sample(self, uv: Floats, footprint: Floats) -> Floats:
-        """The mean round each of 2 x N positions, over the given width. Both are in texels."""
+        """The mean round 2 x ... x N positions, over N widths. Both are in texels."""
         level = _LEVELS_AN_OCTAVE * np.log2(footprint)
         index = level.clip(0, _OCTAVES * _LEVELS_AN_OCTAVE - 1).astype(np.int32)
         size = np.int32(_SIZE) >> (index // _LEVELS_AN_OCTAVE)
@@ -30,7 +30,7 @@ class Texture:
         right, down = uv - corner
         column, row = corner.astype(np.int32) & (size - 1)
         cells = self._cells.take(self._starts.take(index) + row * size + column)
-        a, b, c, d = np.ascontiguousarray(cells.view(np.uint8).reshape(-1, 4).T, np.float32)
+        a, b, c, d = np.moveaxis(cells[..., None].view(np.uint8), -1, 0).astype(np.float32, "C")
         top, bottom = a + right * (b - a), c + right * (d - c)
         reflectance: Floats = (top + down * (bottom - top)) * np.float32(1 / 255)
         return reflectance
