@@ -11,7 +11,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 from edge_dso.errors import InputError
 from edge_dso.files.yaml_file import read_yaml
 from edge_dso.sources.camera_config import CameraConfig
-from edge_dso.stream.endpoint import DEFAULT_ENDPOINT, check_endpoint
+from edge_dso.stream.endpoint import check_endpoint
 
 SYSTEM_CONFIG = Path("/etc/edge-dso/config.yaml")
 
@@ -25,11 +25,13 @@ class OdometryConfig:
 
 @dataclass(frozen=True)
 class PublishConfig:
-    endpoint: str = DEFAULT_ENDPOINT
+    endpoint: str | None = None
+    """By default DEFAULT_ENDPOINT for a camera, and nowhere for a recording."""
     points: bool = False
 
     def __post_init__(self) -> None:
-        check_endpoint(self.endpoint)
+        if self.endpoint is not None:
+            check_endpoint(self.endpoint)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,94 @@
+"""A run on the configured camera."""
+
+import logging
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edge_dso.camera import Camera, load_camera
+from edge_dso.config import Config
+from edge_dso.errors import InputError
+from edge_dso.frame import Frame
+from edge_dso.pipeline.heartbeat import Journal
+from edge_dso.pipeline.loop import FrameLoop, Sink
+from edge_dso.pipeline.outputs import Outputs, track_into
+from edge_dso.pipeline.stop import StopRequest
+from edge_dso.recorder import Recorder, next_recording_folder
+from edge_dso.service.camera_holder import require_free_camera
+from edge_dso.sources.live import open_camera
+from edge_dso.stream.endpoint import DEFAULT_ENDPOINT
+from edge_dso.stream.publisher import Publisher
+
+_log = logging.getLogger(__name__)
+
+
+def fly(
+    config: Config, outputs: Outputs, stop: StopRequest, record_into: Path | None
+) -> dict[str, Any]:
+    """Run until a stop is requested, whatever the camera does. Returns the stats."""
+    calibrated = _calibration(config.calibration)
+    require_free_camera()
+    with ExitStack() as stack:
+        source = stack.enter_context(closing(open_camera(config.camera)))
+        endpoint = config.publish.endpoint or DEFAULT_ENDPOINT
+        publisher = stack.enter_context(closing(Publisher(endpoint)))
+        _log.info("publishing on %s", endpoint)
+        points = config.publish.points
+        with FrameLoop(source, stop, publisher, publish_points=points, journal=Journal()) as loop:
+            # Only a frame tells which mode the sensor is in.
+            if (first := loop.next_frame()) is None:
+                outputs.write_stats(stats := loop.monitor.stats(None))
+                return stats
+            camera = _fitted(calibrated, config.calibration, first, source.linear)
+            sinks: list[Sink] = []
+            if recorder := _recorder(record_into, config.record, camera):
+                stack.callback(recorder.close)
+                sinks.append(lambda frame, pose: recorder.add(frame))
+            preset, threads = config.odometry.preset, config.odometry.threads or 2
+            return track_into(outputs, loop, camera, preset, threads, sinks)
+
+
+def _calibration(path: Path | None) -> Camera:
+    if path is None:
+        raise InputError(
+            "the camera has no lens calibration: make one with `edge-dso calibrate`, then name it "
+            "with --camera, or as `calibration:` in the config"
+        )
+    if not path.exists():
+        raise InputError(
+            f"there is no lens calibration at {path}: make one with `edge-dso calibrate`"
+        )
+    return load_camera(path)
+
+
+def _fitted(camera: Camera, path: Path | None, frame: Frame, is_linear: bool) -> Camera:
+    """The calibration, for the frames that the sensor really gives."""
+    height, width = frame.pixels.shape
+    if (width, height) != (camera.width, camera.height):
+        sizes = camera.width, camera.height, width, height
+        try:
+            camera = camera.scaled_to(width, height)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        _log.info("the calibration is scaled from %d x %d to %d x %d", *sizes)
+    if is_linear and camera.inverse_response is None:
+        return replace(camera, inverse_response=np.array([0.0, 1.0]))
+    return camera
+
+
+def _recorder(folder: Path | None, parent: Path | None, camera: Camera) -> Recorder | None:
+    """`folder` was asked for just now; `parent` is configured, and must not ground the vehicle."""
+    if folder:
+        return Recorder(folder, camera)
+    if parent is None:
+        return None
+    try:
+        recorder = Recorder(folder := next_recording_folder(parent), camera)
+    except (InputError, OSError) as error:
+        _log.warning("not recording: %s", error)
+        return None
+    _log.info("recording into %s", folder)
+    return recorder

@@ -1,0 +1,73 @@
+"""The files that a run leaves behind."""
+
+import json
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from os.path import realpath
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_dso.camera import Camera
+from edge_dso.errors import InputError
+from edge_dso.files.atomic import check_writable, write_atomically
+from edge_dso.odometry import Odometry
+from edge_dso.pipeline.loop import FrameLoop, Sink
+from edge_dso.results.report import RunReport
+from edge_dso.results.trajectory import TrajectoryWriter
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Each path is checked at once, so that a mistyped one does not cost a whole flight."""
+
+    trajectory: Path | None = None
+    stats: Path | None = None
+    plot: Path | None = None
+    points: Path | None = None
+    title: str = ""
+    truth: Callable[[int], NDArray[np.float64]] | None = None
+    """T_world_cam at a frame's time, for the plot."""
+
+    def __post_init__(self) -> None:
+        files = [path for path in (self.trajectory, self.stats, self.plot, self.points) if path]
+        for path in files:
+            check_writable(path)
+            is_shared = sum(realpath(path) == realpath(other) for other in files) > 1
+            if is_shared and not (path.is_char_device() or path.is_fifo()):
+                raise InputError(f"{path} is named for two outputs: give each its own file")
+
+    def write_stats(self, stats: dict[str, Any]) -> None:
+        if self.stats:
+            write_atomically(self.stats, f"{json.dumps(stats, indent=2)}\n".encode())
+
+
+def track_into(
+    outputs: Outputs,
+    loop: FrameLoop,
+    camera: Camera,
+    preset: str,
+    threads: int,
+    sinks: Sequence[Sink] = (),
+) -> dict[str, Any]:
+    """Run the loop to its end, write the outputs, and return the stats."""
+    sinks, report = list(sinks), None
+    with ExitStack() as stack:
+        odometry = stack.enter_context(Odometry(camera, preset=preset, threads=threads))
+        if outputs.plot or outputs.points:
+            report = RunReport(
+                camera, preset, plot=outputs.plot, points=outputs.points, title=outputs.title
+            )
+            sinks.append(lambda frame, pose: report.add(frame, pose, odometry.points))
+        if outputs.trajectory:  # opened last, because this empties the file
+            trajectory = stack.enter_context(TrajectoryWriter(outputs.trajectory))
+            sinks.append(lambda frame, pose: trajectory.write(pose))
+        loop.track(odometry, sinks)
+        stats = loop.monitor.stats(odometry)
+    outputs.write_stats(stats)
+    if report:
+        report.save(outputs.truth)
+    return stats
