@@ -1,6 +1,7 @@
 """Heavy libraries, imported only by the features that need them."""
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 from edge_dso.errors import InputError
@@ -16,3 +17,9 @@ def require(module: str, extra: str) -> Any:
             # The newest wheels bring numpy 2, which breaks the picamera2 of Raspberry Pi OS.
             remedy += " (on a Raspberry Pi: sudo apt install python3-opencv)"
         raise InputError(f"this needs {module} ({error}): {remedy}") from None
+
+
+def check_installed(module: str, extra: str) -> None:
+    """Fail as `require` would, but put off the import's time and memory."""
+    if find_spec(module) is None:
+        require(module, extra)

@@ -95,4 +95,4 @@ def _resized(table: NDArray[Any], width: int, height: int) -> NDArray[np.float32
     from PIL import Image
 
     image = Image.fromarray(table.astype(np.float32, copy=False))
-    return np.minimum(np.asarray(image.resize((width, height), Image.Resampling.BOX)), 1)
+    return np.asarray(image.resize((width, height), Image.Resampling.BOX)).clip(max=1)

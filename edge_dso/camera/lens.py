@@ -95,7 +95,7 @@ class Lens:
             v = v + 2 * p2 * a * b + p1 * (a * a + 3 * b * b)
         return u, v
 
-    def _radius(self, angle: Floats) -> Floats:
+    def _radius(self, angle: Floats) -> Any:
         """Focal lengths from the principal point, for a ray at `angle` from the axis."""
         k = self.distortion
         if self.model == "equidistant":

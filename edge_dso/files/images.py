@@ -69,7 +69,7 @@ def _too_large(name: Path | str) -> InputError:
 
 
 def _decode_with_pillow(file: Any, name: Path | str) -> NDArray[Any]:
-    from PIL import Image
+    from PIL import Image, UnidentifiedImageError
 
     try:
         with warnings.catch_warnings():
@@ -77,7 +77,7 @@ def _decode_with_pillow(file: Any, name: Path | str) -> NDArray[Any]:
             image = Image.open(file, formats=_FORMATS)
     except Image.DecompressionBombError:
         raise _too_large(name) from None
-    except Image.UnidentifiedImageError:
+    except UnidentifiedImageError:
         raise UnreadableImage(name, "it is empty, or in no known format") from None
     check_size(name, *image.size)
     if image.mode == "F":

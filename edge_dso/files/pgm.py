@@ -30,7 +30,8 @@ def parse_header(start: bytes) -> Header | None:
 
 def read_pixels(file: RawIOBase | BufferedIOBase, header: Header) -> NDArray[Any]:
     """The pixels, with the header's white at their type's full scale."""
-    pixels = np.empty(header.height * header.width, np.uint8 if header.white < 256 else np.uint16)
+    dtype = np.uint8 if header.white < 256 else np.uint16
+    pixels: NDArray[Any] = np.empty(header.height * header.width, dtype)
     file.seek(header.length)
     if file.readinto(pixels.data.cast("B")) != pixels.nbytes:
         raise EOFError("it is cut short")

@@ -87,6 +87,12 @@ def data_rows(path: Path, text: str) -> Iterator[Row]:
             yield row
 
 
+def header_above(first: Row, text: str) -> str:
+    """The last line with any words above the first row of data, be it a comment or not."""
+    above = "\n".join(text.split("\n", first.line - 1)[:-1]).replace("#", " ")
+    return above.rstrip(" \t\n,;").rpartition("\n")[2].strip()
+
+
 def _split(row: Row, content: str, has_points: bool) -> list[str]:
     """A comma is a decimal mark only where something else separates, and the file has no points."""
     if _EMPTY_CELL.search(content):

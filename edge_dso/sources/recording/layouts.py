@@ -76,7 +76,7 @@ def _euroc(camera_folder: Path) -> Recording:
     root = absolute.parent.parent if absolute.parent.name == "mav0" else absolute.parent
     dso = root / "dso" / absolute.name
     times_file = find_file([dso], "times.txt") or camera_folder / "data.csv"
-    # The camchain names the lens model, which TUM-VI's camera.txt may not. Only cam0 is read from it.
+    # The camchain names cam0's lens model, which TUM-VI's camera.txt may not.
     camchain = [root / "dso/camchain.yaml"] if absolute.name == "cam0" else []
     calibration = [camera_folder, *camchain, dso, root]
     return Recording(ImageSequence(store, timing_from_file(store, times_file)), calibration)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge_dso.errors import InputError
-from edge_dso.files.table import NS_PER_SECOND, Row, data_rows
+from edge_dso.files.table import NS_PER_SECOND, Row, data_rows, header_above
 from edge_dso.files.text import MEGABYTE, read_text
 
 log = logging.getLogger(__name__)
@@ -75,17 +75,20 @@ def read_entries(path: Path) -> Iterator[Entry]:
 
 def _columns_in_header(first: Row, text: str, usual: Columns) -> Columns:
     """The order and units that the last line above the data names, if it names every column."""
-    above = "\n".join(text.split("\n", first.line - 1)[:-1]).replace("#", " ")
-    header = above.strip().rpartition("\n")[2].lower()
+    header = header_above(first, text).lower()
     roles: list[str] = []
     units = {"time": usual.time_unit_ns, "exposure": usual.exposure_unit_ns}
     for before, word in re.findall(r"([\W_]*)([^\W_]+)", header):
         joined = bool(roles) and before in ("_", " ", "-")
         if word in _UNITS_NS and roles and roles[-1] in units and not re.search("[,;\t]", before):
             units[roles[-1]] = _UNITS_NS[word]
-        elif role := "time" if word in _UNITS_NS else _ROLES.get(word):
-            if not (joined and (role == roles[-1] or (role == "time" and role in roles))):
-                roles.append(role)
+            continue
+        role = "time" if word in _UNITS_NS else _ROLES.get(word)
+        # "frame id" and "exposure time" each name one column.
+        if role and not (joined and role in roles):
+            roles.append(role)
+        if word in _UNITS_NS:
+            units["time"] = _UNITS_NS[word]
     if len(set(roles)) == len(roles) == len(first.fields) and "time" in roles:
         return Columns(tuple(roles), units["time"], units["exposure"])
     return usual

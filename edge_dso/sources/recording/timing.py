@@ -82,7 +82,7 @@ def _images_of_lines(
     """For each line its image, or -1: by name, or by position where the ids are not the names."""
     image_keys = np.fromiter((_key(store.name(i)) for i in range(len(store))), np.int64)
     order = np.argsort(image_keys, kind="stable")
-    images = order[np.searchsorted(image_keys, line_keys, sorter=order).clip(max=len(store) - 1)]
+    images = order.take(np.searchsorted(image_keys, line_keys, sorter=order), mode="clip")
     images[image_keys[images] != line_keys] = -1
     named = images[images >= 0]
     has_repeats = len(named) > 0 and np.bincount(named).max() > 1

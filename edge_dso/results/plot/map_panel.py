@@ -1,0 +1,133 @@
+"""The path over the point cloud."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.patheffects import withStroke
+from numpy.typing import NDArray
+
+from edge_dso.pose import State
+from edge_dso.results import palette
+from edge_dso.results.history import History
+from edge_dso.results.plot import style
+from edge_dso.results.plot.overview import Overview, choose_overview
+
+_HEIGHT_COLOURS = LinearSegmentedColormap.from_list(
+    "height", ["#3d4fb8", "#2f86d6", "#35c3d8", "#a5f0e0", "#ffffff"]
+)
+_CAMERAS_DRAWN = 14
+_MOST_POINTS_DRAWN = 200_000
+
+
+def draw_map(
+    axes: Axes, history: History, points: NDArray[Any], true_path: NDArray[Any] | None
+) -> None:
+    axes.set(xticks=[], yticks=[], title="Path and map, from above")
+    steps = history.steps
+    tracked = steps["state"] == State.TRACKING
+    if not tracked.any():
+        style.remark(axes, "no frame was tracked")
+        return
+    poses = steps["T_world_cam"]
+    view = choose_overview(poses[tracked])
+    path = view.project(poses[:, :, 3])
+    span = _frame_scene(axes, path[tracked], view.project(points))
+    _draw_points(axes, view, points)
+    _draw_path(axes, steps, path)
+    if true_path is not None:
+        axes.plot(
+            *view.project(true_path).T,
+            color="white",
+            lw=0.9,
+            dashes=(3, 3),
+            label="truth",
+            zorder=5,
+        )
+    _draw_cameras(
+        axes,
+        view,
+        _spaced_out(poses[tracked], 0.06 * span),
+        0.018 * span,
+        style.colour(palette.PATH),
+    )
+    if history.snapshot and tracked[history.snapshot.step]:
+        _draw_cameras(axes, view, poses[[history.snapshot.step]], 0.04 * span, "white")
+    axes.legend(loc="lower left", ncols=5)
+    note = "points coloured by height; arbitrary scale"
+    axes.set_title(note, loc="right", color=style.MUTED, size=9)
+
+
+def _frame_scene(axes: Axes, path: NDArray[Any], points: NDArray[Any]) -> float:
+    """Show the whole path and most points, undistorted. Returns the width that is shown."""
+    shown = (
+        np.concatenate([path, np.percentile(points, (1.5, 98.5), axis=0)]) if len(points) else path
+    )
+    low, high = shown.min(axis=0), shown.max(axis=0)
+    shape = np.array([1, axes.bbox.height / axes.bbox.width])
+    span = 1.16 * max(float(((high - low) / shape).max()), 1e-6)
+    left, bottom = (low + high - span * shape) / 2
+    axes.set(xlim=(left, left + span), ylim=(bottom, bottom + span * shape[1]))
+    return span
+
+
+def _draw_points(axes: Axes, view: Overview, points: NDArray[Any]) -> None:
+    if not len(points):
+        return
+    points = points[:: 1 + len(points) // _MOST_POINTS_DRAWN]
+    points = points[np.argsort(points @ view.up)]
+    heights = points @ view.up
+    low, high = np.percentile(heights, (2, 98))
+    x, y = view.project(points).T
+    axes.scatter(
+        x,
+        y,
+        c=heights,
+        s=np.clip(250 / np.sqrt(len(points)), 0.5, 4),
+        cmap=_HEIGHT_COLOURS,
+        vmin=low,
+        vmax=high,
+        alpha=0.85,
+        linewidths=0,
+        rasterized=True,
+    )
+
+
+def _draw_path(axes: Axes, steps: NDArray[np.void], path: NDArray[Any]) -> None:
+    amber = style.colour(palette.PATH)
+    tracked, coasting = steps["state"] == State.TRACKING, steps["state"] == State.COASTING
+    halo = [withStroke(linewidth=4.5, foreground=style.PANEL, alpha=0.8)]
+    measured = np.where(tracked[:, None], path, np.nan)
+    axes.plot(*measured.T, color=amber, lw=2.2, label="estimate", path_effects=halo, zorder=4)
+    if coasting.any():
+        predicted = np.where(coasting[:, None], path, np.nan)
+        axes.plot(
+            *predicted.T, ":", color=style.colour(palette.STATES[State.COASTING]), label="coasting"
+        )
+    axes.plot(
+        *path[tracked][0], "o", color=amber, mfc=style.PANEL, mew=1.8, label="start", zorder=7
+    )
+    restarts = path[tracked][1:][np.diff(steps["resets"][tracked]) != 0]
+    if len(restarts):
+        red = style.colour(palette.STATES[State.LOST])
+        axes.plot(*restarts.T, "X", color=red, ms=8, mew=0, label="new map", zorder=7)
+
+
+def _spaced_out(poses: NDArray[Any], least_spacing: float) -> NDArray[Any]:
+    travelled = np.cumsum(np.linalg.norm(np.diff(poses[:, :, 3], axis=0), axis=1))
+    length = travelled[-1] if len(travelled) else 0
+    marks = np.arange(length, 0, -max(least_spacing, length / _CAMERAS_DRAWN))
+    return poses[np.searchsorted(travelled, marks) + 1]
+
+
+def _draw_cameras(
+    axes: Axes, view: Overview, poses: NDArray[Any], size: float, colour: str
+) -> None:
+    corners = np.array([[0, 0, 0], [-4, -3, 6], [4, -3, 6], [4, 3, 6], [-4, 3, 6]]) * size / 6
+    stroke = corners[[0, 1, 2, 0, 3, 4, 0, 2, 3, 4, 1]]
+    outlines = [view.project(stroke @ pose[:, :3].T + pose[:, 3]) for pose in poses]
+    axes.add_collection(
+        LineCollection(outlines, colors=colour, linewidths=0.9, zorder=6), autolim=False
+    )

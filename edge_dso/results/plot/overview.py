@@ -1,0 +1,50 @@
+"""A viewpoint from above for the map, found without knowing which way gravity points."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_ELEVATION = math.radians(50)
+_BEARING = math.radians(20)
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    up: NDArray[np.float64]
+    screen_axes: NDArray[np.float64]
+    """3 x 2: the world's directions that run right and up the picture."""
+
+    def project(self, positions: NDArray[Any]) -> NDArray[np.float64]:
+        return np.asarray(positions @ self.screen_axes)
+
+
+def choose_overview(poses: NDArray[Any]) -> Overview:
+    """Look down at a slant on N x 3 x 4 camera poses, with the path's long side across."""
+    up = _likely_up(poses)
+    offsets = poses[:, :, 3] - poses[:, :, 3].mean(axis=0)
+    level = offsets - np.outer(offsets @ up, up)
+    # The cameras' own x axes decide it when there is no travel.
+    scatter = level.T @ level + 1e-9 * poses[:, :, 0].T @ poses[:, :, 0]
+    along = np.linalg.eigh(scatter)[1][:, -1]
+    away = np.cross(up, along)
+    away /= np.linalg.norm(away)
+    if poses[:, :, 2].mean(axis=0) @ away < 0:  # stand behind the camera, and see what it saw
+        away = -away
+    away = math.cos(_BEARING) * away + math.sin(_BEARING) * np.cross(up, away)
+    upwards = math.cos(_ELEVATION) * up + math.sin(_ELEVATION) * away
+    return Overview(up, np.column_stack([np.cross(away, up), upwards]))
+
+
+def _likely_up(poses: NDArray[Any]) -> NDArray[np.float64]:
+    """Cameras are mounted without roll, vehicles travel mostly level, and few look at the sky."""
+    right, down, forward, positions = (
+        poses[:, :, column].astype(np.float64) for column in range(4)
+    )
+    offsets = positions - positions.mean(axis=0)
+    travel = offsets.T @ offsets / max(float(np.sum(offsets**2)), 1e-30)
+    level = (right.T @ right + 0.01 * forward.T @ forward) / len(poses) + 0.3 * travel
+    up: NDArray[np.float64] = np.linalg.eigh(level)[1][:, 0]
+    return -up if (down + forward).mean(axis=0) @ up > 0 else up

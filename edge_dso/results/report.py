@@ -1,0 +1,59 @@
+"""What `--plot` and `--points` gather during a run, and write at its end."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_dso.camera import Camera
+from edge_dso.errors import InputError
+from edge_dso.extras import check_installed
+from edge_dso.files.atomic import check_writable
+from edge_dso.frame import Frame
+from edge_dso.pose import Pose
+from edge_dso.results.history import History
+from edge_dso.results.point_map import PointMap, write_ply
+
+PLOT_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
+
+_FURTHEST_DEPTH = 8  # in median depths: beyond it, a depth is mostly noise
+
+
+class RunReport:
+    def __init__(
+        self, camera: Camera, *, plot: Path | None, points: Path | None, title: str = "edge-dso"
+    ) -> None:
+        """Refuses at once what would otherwise fail after the run."""
+        if plot:
+            check_installed("matplotlib", "plot")
+            if plot.suffix.lower() not in PLOT_SUFFIXES:
+                raise InputError(
+                    f"{plot} is not a picture's name: end it with .png, .jpg, .pdf or .svg"
+                )
+        for path in filter(None, (plot, points)):
+            check_writable(path)
+        self._plot, self._points, self._title = plot, points, title
+        self._map = PointMap()
+        self._history = History(camera.lens)
+
+    def add(self, frame: Frame, pose: Pose, get_points: Callable[[], NDArray[np.void]]) -> None:
+        """Call this for every frame. It asks for points only at keyframes."""
+        if self._plot:
+            self._history.add(frame, pose)
+        if pose.is_keyframe and len(points := get_points()):
+            nearness = points["inverse_depth"]
+            points = points[nearness * _FURTHEST_DEPTH > np.median(nearness)]
+            self._map.add(points, pose.resets)
+            if self._plot and pose.tracked:
+                self._history.offer_snapshot(frame, pose, points["position"])
+
+    def save(self, truth: Callable[[int], NDArray[np.float64]] | None = None) -> None:
+        """`truth` gives the true T_world_cam at a time, for the plot to show too."""
+        points = self._map.points()
+        if self._points:
+            write_ply(self._points, points)
+        if self._plot:
+            from edge_dso.results.plot import save_plot
+
+            save_plot(self._plot, self._title, self._history, points["position"], truth)

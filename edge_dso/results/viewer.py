@@ -1,0 +1,148 @@
+"""The live stream, drawn by Rerun."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from edge_dso.errors import InputError
+from edge_dso.extras import require
+from edge_dso.files.atomic import check_writable
+from edge_dso.pose import Pose
+from edge_dso.results import palette
+from edge_dso.results.point_map import PointWindow, grey_colours
+from edge_dso.stream.wire import Points
+
+_TIMELINE = "flight"
+_WINDOW_COLOUR = 0x4CC9F0FF
+
+
+class Viewer:
+    """Draws in a window, or into the file `save`. A publisher that restarts gets a fresh world."""
+
+    def __init__(self, save: Path | None) -> None:
+        self._rr = rr = require("rerun", "view")
+        self._stream = rr.RecordingStream("edge-dso")
+        self._runs = 0
+        self._stream_id = 0
+        self._origin_ns = self._now_ns = 0
+        self._last: Pose | None = None
+        self._window = PointWindow()
+        self._said = ""
+        if save:
+            check_writable(save)
+            save.parent.mkdir(parents=True, exist_ok=True)
+            self._stream.save(save)
+        else:
+            self._open_window()
+        self._stream.send_blueprint(_layout(rr, "run1"))
+
+    def show_pose(self, pose: Pose) -> None:
+        rr = self._rr
+        if pose.stream_id != self._stream_id:
+            self._start_run(pose)
+        self._now_ns = max(self._now_ns, pose.time_ns - self._origin_ns)
+        self._log("health/quality", rr.Scalars(pose.quality))
+        self._say(pose.state.name.lower(), pose.reason.words)
+        if pose.tracked:
+            rotation = rr.Quaternion(xyzw=pose.orientation)
+            self._log_in_world(
+                "camera", rr.Transform3D(translation=pose.position, quaternion=rotation)
+            )
+            if self._last and self._last.tracked:
+                step = [[self._last.position, pose.position]]
+                colour = palette.PATH << 8 | 0xFF
+                self._log_in_world("path", rr.LineStrips3D(step, colors=colour, radii=-1.5))
+        self._last = pose
+
+    def show_points(self, message: Points) -> None:
+        if message.stream_id != self._stream_id:
+            return
+        rr = self._rr
+        gone = self._window.slide(message.points, message.resets)
+        self._log_in_world(
+            "map", rr.Points3D(gone["position"], colors=grey_colours(gone), radii=-1)
+        )
+        active = self._window.points["position"]
+        self._log_in_world("window", rr.Points3D(active, colors=_WINDOW_COLOUR, radii=-1.5))
+
+    def show_status(self, status: dict[str, Any]) -> None:
+        latency_ms = status.get("latency_ms") or {}
+        series = {
+            "rates/frames_a_second": status.get("fps"),
+            "rates/latency_p99_ms": latency_ms.get("p99"),
+            "rates/dropped_frames": status.get("dropped"),
+        }
+        for entity, value in series.items():
+            if isinstance(value, int | float):
+                self._log(entity, self._rr.Scalars(value))
+        if status.get("state") == "no_camera":  # there are no poses to say so
+            self._say("no camera", str(status.get("reason")))
+
+    def __enter__(self) -> "Viewer":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._stream.disconnect()
+
+    def _open_window(self) -> None:
+        remedy = "run this on a desktop, or write a file with --save"
+        if os.uname().sysname == "Linux" and not {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ):
+            raise InputError(f"there is no display for the viewer: {remedy}")
+        try:
+            self._stream.spawn(hide_welcome_screen=True)
+        except RuntimeError as error:
+            raise InputError(f"the Rerun viewer did not start ({error}): {remedy}") from None
+
+    def _start_run(self, pose: Pose) -> None:
+        rr = self._rr
+        self._runs += 1
+        self._stream_id, self._origin_ns = pose.stream_id, pose.time_ns - self._now_ns
+        self._last, self._window = None, PointWindow()
+        if self._runs > 1:
+            self._stream.send_blueprint(_layout(rr, f"run{self._runs}"))
+        self._stream.log(f"run{self._runs}", rr.ViewCoordinates.RDF, static=True)
+        # The stream carries no lens, so this outline only shows where the camera points.
+        outline = rr.Pinhole(focal_length=3, width=4, height=3, image_plane_distance=0.1)
+        self._stream.log(f"run{self._runs}/camera/outline", outline, static=True)
+
+    def _say(self, state: str, reason: str) -> None:
+        words = f"{state}: {reason}" if reason else state
+        if words != self._said:
+            self._said = words
+            self._log(
+                "log", self._rr.TextLog(words, level="INFO" if state == "tracking" else "WARN")
+            )
+
+    def _log_in_world(self, entity: str, archetype: Any) -> None:
+        self._log(f"run{self._runs}/{entity}", archetype)
+
+    def _log(self, entity: str, archetype: Any) -> None:
+        self._stream.set_time(_TIMELINE, duration=self._now_ns / 1e9)
+        self._stream.log(entity, archetype)
+
+
+def _layout(rr: Any, run: str) -> Any:
+    """The path and the map are logged piece by piece, and shown from the start up to now."""
+    views = require("rerun.blueprint", "view")
+    so_far = views.VisibleTimeRanges(
+        timeline=_TIMELINE,
+        start=rr.TimeRangeBoundary.infinite(),
+        end=rr.TimeRangeBoundary.cursor_relative(),
+    )
+    world = views.Spatial3DView(
+        origin=run,
+        name="World (arbitrary scale)",
+        background=(13, 17, 23),
+        line_grid=False,
+        overrides={f"{run}/path": so_far, f"{run}/map": so_far},
+    )
+    health = views.Vertical(
+        views.TimeSeriesView(
+            origin="health", name="Quality", axis_y=views.ScalarAxis(range=(0, 105))
+        ),
+        views.TimeSeriesView(origin="rates", name="Rate, latency and drops"),
+        views.TextLogView(origin="log", name="State"),
+    )
+    return views.Blueprint(
+        views.Horizontal(world, health, column_shares=[2, 1]), collapse_panels=True
+    )
