@@ -33,11 +33,11 @@ def run(args: argparse.Namespace) -> int:
     from edge_dso.pipeline.bench import benchmark
 
     figures = benchmark(args.preset or "fast", args.threads or 1, not args.scalar, args.frames)
-    print(json.dumps(figures, indent=2) if args.json else _table(figures))
+    print(json.dumps(figures, indent=2) if args.json else as_table(figures))
     return 0 if figures["tracked"] else 1
 
 
-def _table(figures: dict[str, Any]) -> str:
+def as_table(figures: dict[str, Any]) -> str:
     sections = {
         "CPU time a frame, ms": figures["stage_ms"]
         | {"all, from the first pose on": figures["cpu_ms_per_frame"]},

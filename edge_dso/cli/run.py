@@ -8,14 +8,18 @@ import argparse
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from edge_dso.cli.arguments import add_odometry_arguments, number_between
 from edge_dso.errors import InputError
 from edge_dso.stream.endpoint import DEFAULT_ENDPOINT
 
 if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
     from edge_dso.config import Config
+
+Section = TypeVar("Section", bound="DataclassInstance")
 
 EXAMPLE = """
 edge-dso run flight/ --trajectory poses.txt --plot flight.png
@@ -47,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--publish",
         metavar="ENDPOINT",
-        help=f"where to publish (default: {DEFAULT_ENDPOINT} for a camera, nowhere for a recording)",
+        help=f"publish here (default: {DEFAULT_ENDPOINT} for a camera, nowhere for a recording)",
     )
     parser.add_argument(
         "--realtime",
@@ -102,7 +106,7 @@ def _config(args: argparse.Namespace) -> "Config":
     )
 
 
-def _with(section: Any, **flags: object) -> Any:
+def _with(section: Section, **flags: Any) -> Section:
     return replace(section, **{key: value for key, value in flags.items() if value is not None})
 
 

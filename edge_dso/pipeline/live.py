@@ -42,7 +42,7 @@ def fly(
             if (first := loop.next_frame()) is None:
                 outputs.write_stats(stats := loop.monitor.stats(None))
                 return stats
-            camera = _fitted(calibrated, config.calibration, first, source.linear)
+            camera = fitted(calibrated, config.calibration, first, source.linear)
             sinks: list[Sink] = []
             if recorder := _recorder(record_into, config.record, camera):
                 stack.callback(recorder.close)
@@ -64,7 +64,7 @@ def _calibration(path: Path | None) -> Camera:
     return load_camera(path)
 
 
-def _fitted(camera: Camera, path: Path | None, frame: Frame, is_linear: bool) -> Camera:
+def fitted(camera: Camera, path: Path | None, frame: Frame, is_linear: bool) -> Camera:
     """The calibration, for the frames that the sensor really gives."""
     height, width = frame.pixels.shape
     if (width, height) != (camera.width, camera.height):

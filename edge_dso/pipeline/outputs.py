@@ -59,7 +59,7 @@ def track_into(
         odometry = stack.enter_context(Odometry(camera, preset=preset, threads=threads))
         if outputs.plot or outputs.points:
             report = RunReport(
-                camera, preset, plot=outputs.plot, points=outputs.points, title=outputs.title
+                camera, plot=outputs.plot, points=outputs.points, title=outputs.title
             )
             sinks.append(lambda frame, pose: report.add(frame, pose, odometry.points))
         if outputs.trajectory:  # opened last, because this empties the file

@@ -25,9 +25,9 @@ class Texture:
         level = _LEVELS_AN_OCTAVE * np.log2(footprint)
         index = level.clip(0, _OCTAVES * _LEVELS_AN_OCTAVE - 1).astype(np.int32)
         size = np.int32(_SIZE) >> (index // _LEVELS_AN_OCTAVE)
-        uv = uv * (size.astype(np.float32) / _SIZE)
-        corner = np.floor(uv)
-        right, down = uv - corner
+        scaled = uv * (size.astype(np.float32) / _SIZE)
+        corner = np.floor(scaled)
+        right, down = scaled - corner
         column, row = corner.astype(np.int32) & (size - 1)
         cells = self._cells.take(self._starts.take(index) + row * size + column)
         a, b, c, d = np.moveaxis(cells[..., None].view(np.uint8), -1, 0).astype(np.float32, "C")

@@ -1,0 +1,31 @@
+import json
+import re
+
+import pytest
+from PIL import Image
+
+from edge_dso.cli import bench
+
+
+def test_the_demo_tracks_its_lap_and_draws_it(edge_dso, tmp_path):
+    done = edge_dso("demo", "--plot", tmp_path / "demo.png")
+    assert (done.returncode, done.stderr) == (0, "")
+    received, tracked = re.search(r"(\d+) of 200 poses over ZeroMQ, (\d+) of", done.stdout).groups()
+    assert int(received) >= int(tracked) > 180
+    assert 0 < float(re.search(r"\(([\d.]+)% of the path", done.stdout)[1]) < 0.5
+    assert "frames a second" in done.stdout and "cannot see metres" in done.stdout
+    with Image.open(tmp_path / "demo.png") as picture:
+        assert picture.width > 600
+
+
+def test_bench_measures_what_it_is_asked_to(edge_dso):
+    done = edge_dso("bench", "--json", "--frames", 30, "--scalar", "--threads", 2)
+    assert done.returncode == 0, done.stderr
+    figures = json.loads(done.stdout)
+    assert (figures["simd"], figures["threads"], figures["frames"]) == ("scalar", 2, 30)
+    assert figures["max_fps"] == pytest.approx(1000 / figures["cpu_ms_per_frame"], abs=0.1)
+    assert list(figures["input_ms"]) == ["grey_640x480", "packed_1456x1088", "16_bit_1456x1088"]
+    assert min(figures["input_ms"].values()) > 0
+    table = bench.as_table(figures)
+    assert re.search(rf"\n  p99 +{figures['latency_ms']['p99']:.3f}\n", table)
+    assert "SIMD scalar" in table and "depth search" in table and "packed 1456x1088" in table
