@@ -90,7 +90,7 @@ def _lens(row: Row, width: int, height: int) -> Lens:
 
 
 def _named_model(row: Row) -> str:
-    model = _MODELS.get(re.sub("[-_]", "", row.fields[0].lower()))
+    model = _MODELS.get(re.sub("[-_:]", "", row.fields[0].lower()))
     if model is None:
         raise row.error(
             f"there is no lens model {row.fields[0][:40]!r}: use {', '.join(_NAMES.values())} "

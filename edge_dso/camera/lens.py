@@ -49,8 +49,12 @@ class Lens:
         A pixel may lie outside the frame.
         """
         x, y, z = np.moveaxis(np.asarray(rays, np.float64), -1, 0)
+        return np.stack(self.project_components(x, y, z), axis=-1)
+
+    def project_components(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats]:
+        """As `project`, on arrays that broadcast together, and in their own precision."""
         u, v = self._distort(x, y, z)
-        return np.stack([self.fx * u + self.cx, self.fy * v + self.cy], axis=-1)
+        return self.fx * u + self.cx, self.fy * v + self.cy
 
     def unproject(self, pixels: ArrayLike) -> Floats:
         """Unit rays (..., 3) of pixels (..., 2); NaN for a pixel that no ray reaches."""
@@ -85,7 +89,7 @@ class Lens:
         off_axis = np.sqrt(x * x + y * y)
         angle = np.arctan2(off_axis, z)
         angle = np.where(angle <= self._radial_table[0][-1], angle, np.nan)
-        scale = self._radius(angle) / np.maximum(off_axis, 1e-300)
+        scale = self._radius(angle) / np.maximum(off_axis, 1e-30)
         u, v = x * scale, y * scale
         if self.model == "radtan":
             p1, p2 = self.distortion[2:4]
@@ -123,7 +127,7 @@ class Lens:
         angles, radii = self._radial_table
         radius = np.hypot(u, v)
         angle = np.interp(radius, radii, angles, right=np.nan)
-        scale = np.sin(angle) / np.maximum(radius, 1e-300)
+        scale = np.sin(angle) / np.maximum(radius, 1e-30)
         return u * scale, v * scale, np.cos(angle)
 
     def _problem(self) -> str | None:

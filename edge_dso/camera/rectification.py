@@ -18,7 +18,10 @@ MOST_WORKING_PIXELS_A_SIDE = 2048
 # A wider pinhole view would spend its pixels on the stretched rim; at 180 degrees it is endless.
 _WIDEST_TANGENT = math.tan(math.radians(60))
 _MARGIN_PIXELS = 0.05
-_PIXELS_A_CHUNK = 8192
+_TOLERANCE = 2e-4  # on the plane z = 1
+_PIXELS_A_CHUNK = 16384
+_ONE = np.ones(1, np.float32)
+_CORNERS, _ALONG_OUTLINE = np.arange(5.0), np.linspace(0, 4, 257)
 
 Intrinsics = tuple[float, float, float, float]
 Framing = Literal["crop", "full", "none"] | Intrinsics
@@ -48,13 +51,15 @@ class Rectification:
 def rectify(lens: Lens, view: View, preset: Preset) -> Rectification:
     width, height = _working_size(lens, view, preset)
     fx, fy, cx, cy = _intrinsics(lens, view.framing, width, height)
-    x, y = (np.arange(width) - cx) / fx, (np.arange(height) - cy) / fy
+    x = ((np.arange(width) - cx) / fx).astype(np.float32)
+    y = ((np.arange(height) - cy) / fy).astype(np.float32)
     remap_xy = np.empty((height, width, 2), np.float32)
     step = _PIXELS_A_CHUNK // width
     for top in range(0, height, step):
-        pixels = _project(lens, x, y[top : top + step, None])
-        pixels[~_in_frame(lens, pixels, -_MARGIN_PIXELS)] = np.nan
-        remap_xy[top : top + step] = pixels.clip(0, (lens.width - 1, lens.height - 1))
+        column, row = lens.project_components(x, y[top : top + step, None], _ONE)
+        chunk = remap_xy[top : top + step]
+        chunk[..., 0], chunk[..., 1] = column.clip(0, lens.width - 1), row.clip(0, lens.height - 1)
+        chunk[~_in_frame(lens, column, row, -_MARGIN_PIXELS)] = np.nan
     return Rectification(width, height, fx, fy, cx, cy, remap_xy)
 
 
@@ -95,7 +100,8 @@ def _inner_bounds(lens: Lens) -> Floats:
     widest = _WIDEST_TANGENT * np.array([-1, -1, 1, 1])
 
     def fits(bounds: Floats) -> bool:
-        return bool(_in_frame(lens, _project(lens, *_outline(bounds)), _MARGIN_PIXELS).all())
+        column, row = lens.project_components(*_outline(bounds), _ONE)
+        return bool(_in_frame(lens, column, row, _MARGIN_PIXELS).all())
 
     def widen(bounds: Floats, side: int) -> Floats:
         return _furthest(fits, bounds, np.where(np.arange(4) == side, widest, bounds))
@@ -124,7 +130,9 @@ def _furthest(fits: Callable[[Floats], bool], good: Floats, wanted: Floats) -> F
     """Bisect for the bounds nearest to `wanted` that still fit."""
     if fits(wanted):
         return wanted
-    while np.abs(wanted - good).max() > 1e-4:
+    if not fits(good + _TOLERANCE * np.sign(wanted - good)):
+        return good
+    while np.abs(wanted - good).max() > _TOLERANCE:
         middle = (good + wanted) / 2
         good, wanted = (middle, wanted) if fits(middle) else (good, middle)
     return good
@@ -132,18 +140,13 @@ def _furthest(fits: Callable[[Floats], bool], good: Floats, wanted: Floats) -> F
 
 def _outline(bounds: Floats) -> tuple[Floats, Floats]:
     """x and y of points all round a rectangle."""
-    along = np.linspace(0, 4, 513)
+    left, top, right, bottom = bounds
     return (
-        np.interp(along, range(5), bounds[[0, 2, 2, 0, 0]]),
-        np.interp(along, range(5), bounds[[1, 1, 3, 3, 1]]),
+        np.interp(_ALONG_OUTLINE, _CORNERS, [left, right, right, left, left]),
+        np.interp(_ALONG_OUTLINE, _CORNERS, [top, top, bottom, bottom, top]),
     )
 
 
-def _project(lens: Lens, x: Floats, y: Floats) -> Floats:
-    return lens.project(np.stack(np.broadcast_arrays(x, y, 1.0), axis=-1))
-
-
-def _in_frame(lens: Lens, pixels: Floats, margin: float) -> NDArray[np.bool_]:
-    x, y = pixels[..., 0], pixels[..., 1]
-    inside_x = (x >= margin) & (x <= lens.width - 1 - margin)
-    return inside_x & (y >= margin) & (y <= lens.height - 1 - margin)
+def _in_frame(lens: Lens, column: Floats, row: Floats, margin: float) -> NDArray[np.bool_]:
+    inside_sides = (column >= margin) & (column <= lens.width - 1 - margin)
+    return inside_sides & (row >= margin) & (row <= lens.height - 1 - margin)

@@ -38,8 +38,13 @@ def read_pixels(file: RawIOBase | BufferedIOBase, header: Header) -> NDArray[Any
     if header.white >= 256:
         # PGM is big-endian. This swaps in place, and several times faster than byteswap().
         np.copyto(pixels, pixels.view(">u2"))
-    if header.white not in (255, 65535):
-        full_scale = np.iinfo(pixels.dtype).max
-        levels = np.linspace(0, full_scale, header.white + 1).round().astype(pixels.dtype)
-        pixels = levels.take(pixels, mode="clip")
-    return pixels.reshape(header.height, header.width)
+    return stretched(pixels, header.white).reshape(header.height, header.width)
+
+
+def stretched(pixels: NDArray[Any], white: int) -> NDArray[Any]:
+    """The pixels with `white`, and anything above it, at their type's full scale."""
+    full_scale = 256**pixels.itemsize - 1
+    if white == full_scale:
+        return pixels
+    levels = np.linspace(0, full_scale, white + 1).round().astype(pixels.dtype)
+    return levels.take(pixels, mode="clip")

@@ -13,7 +13,7 @@ NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 NS_PER_SECOND = 10**9
 
 _LINE = re.compile(r"^.*$", re.MULTILINE)
-_COMMENT = re.compile(r"(?:#|//|^[ \t]*%).*", re.MULTILINE)
+_COMMENT = re.compile(r"(?:(?<![,;])#|//|^[ \t]*%).*", re.MULTILINE)
 _PUNCTUATION = re.compile(r"""[,;|"'\[\]()]""")
 _WRAPPING = re.compile(r"""["'\[\]()]""")
 _CELL = re.compile(r'"[^"]*"|[^\s;|"]+')
@@ -69,6 +69,8 @@ def rows(path: Path, text: str) -> Iterator[Row]:
     """The rows of `text`, read from `path`, that hold something."""
     text = _COMMENT.sub("", text)
     has_points = bool(_DECIMAL_POINT.search(text))
+    if not has_points and _is_decimal_column(text):
+        text = text.replace(",", ".")
     for number, line in enumerate(_LINE.finditer(text), 1):
         content = line.group()
         row = Row(path, number, content.split())
@@ -91,6 +93,19 @@ def header_above(first: Row, text: str) -> str:
     """The last line with any words above the first row of data, be it a comment or not."""
     above = "\n".join(text.split("\n", first.line - 1)[:-1]).replace("#", " ")
     return above.rstrip(" \t\n,;").rpartition("\n")[2].strip()
+
+
+def _is_decimal_column(text: str) -> bool:
+    """Lines such as 0,25 and 0,5 are single numbers: a column of ids would not repeat."""
+    repeats, previous = False, None
+    for line in _LINE.finditer(text):
+        content = line.group().strip()
+        if _DECIMAL_COMMA.fullmatch(content):
+            whole = content.partition(",")[0]
+            repeats, previous = repeats or whole == previous, whole
+        elif content[:1].isdigit() and not content.isdigit():
+            return False
+    return repeats
 
 
 def _split(row: Row, content: str, has_points: bool) -> list[str]:

@@ -1,6 +1,7 @@
 """YAML as people and OpenCV write it, within limits."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,9 @@ MOST_NESTING = 32
 MOST_ALIASES = 100
 MOST_VALUES = 100_000
 
-_OPENCV_DIRECTIVE = re.compile(r"^\s*%YAML[: ].*", re.IGNORECASE | re.MULTILINE)
+_OPENCV_DIRECTIVE = re.compile(r"^ *%YAML[: ].*", re.IGNORECASE | re.MULTILINE)
+_INDENT_WITH_TAB = re.compile(r"^ *\t[ \t]*", re.MULTILINE)
+_SEPARATING_TABS = re.compile(r"(?<=[-:,])\t+|(?<!\t)\t+(?=#|$)", re.MULTILINE)
 _BaseLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -55,8 +58,29 @@ def read_yaml(path: Path) -> Any:
 def parse_yaml(path: Path, text: str) -> Any:
     if len(text) > MOST_BYTES:
         raise _over_limit(path, f"{MOST_BYTES // MEGABYTE} MB")
-    text = _OPENCV_DIRECTIVE.sub(lambda found: "\n" * found.group().count("\n"), text)
-    text = text.expandtabs(8)  # YAML forbids indenting with tabs, and editors do it anyway
+    text = _OPENCV_DIRECTIVE.sub("", text)
+    text = _SEPARATING_TABS.sub(" ", text)
+    tab = _INDENT_WITH_TAB.search(text)
+    return _load_with_tabs(path, text, tab.start()) if tab else _load(path, text)
+
+
+def _load_with_tabs(path: Path, text: str, first_tab: int) -> Any:
+    """YAML forbids indenting with tabs. Allow it where their width cannot change the meaning."""
+    readings = []
+    for width in (2, 3, 4, 8):
+        with suppress(InputError):
+            readings.append(_load(path, _expand_indents(text, width)))
+    if not readings or any(reading != readings[0] for reading in readings):
+        line = 1 + text.count("\n", 0, first_tab)
+        raise InputError(f"{path}, line {line}: it is indented with a tab: indent with spaces only")
+    return readings[0]
+
+
+def _expand_indents(text: str, tab_width: int) -> str:
+    return _INDENT_WITH_TAB.sub(lambda indent: indent.group().expandtabs(tab_width), text)
+
+
+def _load(path: Path, text: str) -> Any:
     try:
         _check_limits(path, text)
         return next(yaml.load_all(text, _Loader), None)

@@ -2,12 +2,14 @@
 
 import logging
 from collections.abc import Generator
+from functools import cached_property
 from typing import Any
 
 from numpy.typing import NDArray
 
 from edge_dso.errors import InputError
 from edge_dso.files.images import UnreadableImage
+from edge_dso.files.pgm import stretched
 from edge_dso.frame import Frame
 from edge_dso.sources.recording.store import ImageStore
 from edge_dso.sources.recording.timing import Timing
@@ -15,6 +17,7 @@ from edge_dso.sources.recording.timing import Timing
 log = logging.getLogger(__name__)
 
 _MOST_WARNINGS = 10
+_FRAMES_SAMPLED = 16
 
 
 class ImageSequence:
@@ -41,6 +44,8 @@ class ImageSequence:
                     f"{self._store.label(image)} is {pixels.shape[1]} x {pixels.shape[0]}, but the "
                     f"frames before it are {shape[1]} x {shape[0]}: remove it"
                 )
+            if pixels.itemsize == 2:
+                pixels = stretched(pixels, self._white)
             yield Frame(pixels, time_ns, exposure_us or None)
         if shape is None:
             raise self._nothing_readable()
@@ -50,6 +55,25 @@ class ImageSequence:
             if (pixels := self._read(image)) is not None:
                 return self._store.label(image), (pixels.shape[1], pixels.shape[0])
         raise self._nothing_readable()
+
+    @cached_property
+    def _white(self) -> int:
+        """A 16-bit PNG or TIFF may hold a sensor's 10 or 12 bits, and not say so as a PGM does."""
+        images = self._timing.images
+        if self._store.name(images[0]).lower().endswith(".pgm"):
+            return 65535
+        brightest = 0
+        for image in images[:: -max(1, len(images) // _FRAMES_SAMPLED)]:
+            if (pixels := self._read(image)) is not None:
+                brightest = max(brightest, int(pixels.max()))
+            if brightest >= 4096:
+                return 65535
+        bits = 10 if brightest < 1024 else 12
+        log.warning(
+            "%s: the 16-bit frames reach only %d, so they are taken for %d-bit data",
+            *(self._store.path, brightest, bits),
+        )
+        return (1 << bits) - 1
 
     def _read(self, image: int) -> NDArray[Any] | None:
         try:

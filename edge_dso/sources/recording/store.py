@@ -22,6 +22,7 @@ MOST_ZIPPED_IMAGE_BYTES = 512 * MEGABYTE
 
 _NOT_FRAMES = re.compile(r"(^|/)(\.|__MACOSX/|(vignette|mask)[^/0-9]*$)", re.IGNORECASE)
 _DIGITS = re.compile(r"([0-9]+)(\.[0-9]+)?")
+_BLANK_DIGITS = str.maketrans("123456789", "000000000")
 
 
 class ImageStore:
@@ -30,8 +31,10 @@ class ImageStore:
     def __init__(self, path: Path, names: Iterable[str]) -> None:
         self.path = path
         self._prefix = f"{path}/"
-        frames = _without_strays(path, list(filter(is_frame_name, names)))
-        frames.sort(key=_natural_key)
+        frames = sorted(filter(is_frame_name, names))
+        # Names that differ only in their digits, as a recorder's do, are in natural order already.
+        if len({name.translate(_BLANK_DIGITS) for name in frames}) > 1:
+            frames = sorted(_without_strays(path, frames), key=_natural_key)
         self._names = np.array([os.fsencode(name) for name in frames], np.bytes_)
 
     def __len__(self) -> int:
@@ -109,7 +112,7 @@ def _natural_key(name: str) -> str:
         whole = number[1].lstrip("0")
         return f"{len(whole):02d}{whole}{number[2] or ''}"
 
-    return f"{_DIGITS.sub(measured, name.lower())}\0{name}"
+    return _DIGITS.sub(measured, name.lower())
 
 
 def _without_strays(path: Path, names: list[str]) -> list[str]:

@@ -21,12 +21,11 @@ _UNITS_NS = {
     **dict.fromkeys(("us", "\N{MICRO SIGN}s", "usec", "microseconds"), 1000),
     **dict.fromkeys(("ns", "nsec", "nanoseconds"), 1),
 }
+# What a column's name says that it holds. The first match counts: "exposure time" is no time.
 _ROLES = {
-    **dict.fromkeys(
-        ("id", "index", "frame", "frameid", "filename", "file", "image", "name"), "name"
-    ),
-    **dict.fromkeys(("t", "time", "times", "timestamp", "stamp"), "time"),
-    **dict.fromkeys(("exposure", "exposuretime", "shutter"), "exposure"),
+    "exposure": re.compile(r"\b(exp|shutter)"),
+    "time": re.compile(r"time|stamp|^(t|ts|s|secs?|seconds|ns|ms)\b"),
+    "name": re.compile(r"\b(id|idx|index|frame|file|image|img|name|no|nr|num|seq)"),
 }
 
 
@@ -44,10 +43,11 @@ class Columns:
     exposure_unit_ns: int = 1_000_000
 
     def entry(self, row: Row) -> Entry:
-        roles = self.roles[: len(row.fields)]
-        if len(row.fields) > len(roles) or self.roles[len(roles) :] not in ((), ("exposure",)):
+        roles, missing = self.roles[: len(row.fields)], self.roles[len(row.fields) :]
+        if len(row.fields) > len(roles) or "time" in missing or "name" in missing:
             raise row.error(
-                f"it has {len(row.fields)} values: write the columns {' '.join(self.roles)}"
+                f"it has {len(row.fields)} columns, where these are expected: "
+                f"{', '.join(self.roles)}. Correct it, or name the columns in a header"
             )
         exposure = row.number(roles.index("exposure")) if "exposure" in roles else 0.0
         if exposure < 0:
@@ -70,28 +70,28 @@ def read_entries(path: Path) -> Iterator[Entry]:
     if first is None:
         raise InputError(f"{path} has no times: write a line 'id seconds' for each frame")
     usual = _EUROC if path.suffix.lower() == ".csv" else _MONO_VO if first.fields[1:] else _KITTI
-    return map((_columns_in_header(first, text, usual)).entry, data_rows(path, text))
+    columns = _named_columns(first, header_above(first, text), usual) or usual
+    return map(columns.entry, data_rows(path, text))
 
 
-def _columns_in_header(first: Row, text: str, usual: Columns) -> Columns:
-    """The order and units that the last line above the data names, if it names every column."""
-    header = header_above(first, text).lower()
-    roles: list[str] = []
+def _named_columns(first: Row, header: str, usual: Columns) -> Columns | None:
+    """The order and the units that a header gives, if it is one."""
+    cells = re.split("[,;|\t]", header.strip(",;|"))
+    if len(cells) != len(first.fields):
+        cells = re.split(r"\s+(?![\s(\[])", header)  # a unit in brackets stays with its name
+    names = [re.sub(r"[\W_]+", " ", cell.lower()).strip() for cell in cells]
+    roles = [next((r for r, words in _ROLES.items() if words.search(n)), "other") for n in names]
+    known = [role for role in roles if role != "other"]
+    is_header = len(roles) == len(first.fields) and len(known) >= min(2, len(roles))
+    if not is_header or "time" not in known or len(set(known)) < len(known):
+        return None
     units = {"time": usual.time_unit_ns, "exposure": usual.exposure_unit_ns}
-    for before, word in re.findall(r"([\W_]*)([^\W_]+)", header):
-        joined = bool(roles) and before in ("_", " ", "-")
-        if word in _UNITS_NS and roles and roles[-1] in units and not re.search("[,;\t]", before):
-            units[roles[-1]] = _UNITS_NS[word]
-            continue
-        role = "time" if word in _UNITS_NS else _ROLES.get(word)
-        # "frame id" and "exposure time" each name one column.
-        if role and not (joined and role in roles):
-            roles.append(role)
-        if word in _UNITS_NS:
-            units["time"] = _UNITS_NS[word]
-    if len(set(roles)) == len(roles) == len(first.fields) and "time" in roles:
-        return Columns(tuple(roles), units["time"], units["exposure"])
-    return usual
+    for role, name in zip(roles, names, strict=True):
+        if role == "other":
+            log.warning("%s: ignoring the column %r", first.path, name)
+        elif unit_ns := _UNITS_NS.get(name.rpartition(" ")[2]):
+            units[role] = unit_ns
+    return Columns(tuple(roles), units["time"], units["exposure"])
 
 
 def _without_cut_line(path: Path, text: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_dso.errors import InputError
-from edge_dso.files.table import NS_PER_SECOND, NUMBER
+from edge_dso.files.table import NS_PER_SECOND
 from edge_dso.sources.recording.store import ImageStore, stem
 from edge_dso.sources.recording.times_file import read_entries
 
@@ -34,7 +34,7 @@ class Timing:
 def timing_from_file(store: ImageStore, path: Path) -> Timing:
     keys, times_ns, exposures_us = array("q"), array("q"), array("d")
     for entry in read_entries(path):
-        keys.append(_key(entry.name or ""))
+        keys.append(_key(entry.name or "unnamed"))
         times_ns.append(entry.time_ns)
         exposures_us.append(entry.exposure_us)
     images = _images_of_lines(store, path, np.asarray(keys))
@@ -71,9 +71,7 @@ def timing_from_names(store: ImageStore) -> Timing:
 def _key(name: str) -> int:
     """The same for 00012.png, 00012, and the 12 or 12.0 that a spreadsheet makes of it."""
     name = stem(name)
-    if NUMBER.fullmatch(name):
-        name = (name.rstrip("0").rstrip(".") if "." in name else name).lstrip("0") + "#"
-    return hash(name)
+    return hash((name.rstrip("0").rstrip(".") if "." in name else name).lstrip("0"))
 
 
 def _images_of_lines(
