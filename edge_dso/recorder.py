@@ -89,6 +89,8 @@ def _create(folder: Path) -> None:
             raise InputError(f"{folder} is not empty: record into a new folder")
         (folder / "images").mkdir(parents=True)
     except OSError as error:
+        if error.errno == errno.ENOSPC:
+            return  # no reason to stop the poses: the writer meets it too, and reports it
         raise InputError(
             f"cannot record into {folder}: {error.strerror}: choose a folder that you can write to"
         ) from None

@@ -1,1 +1,1 @@
-"""The unit and the udev rule, installed as edge_dso.systemd_files."""
+"""The unit, its user and the udev rule, installed as edge_dso.systemd_files."""

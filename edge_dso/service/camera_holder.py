@@ -5,8 +5,9 @@ import subprocess
 
 from edge_dso.errors import InputError
 
-STOP_THE_SERVICE = (
-    "stop it with `sudo systemctl stop edge-dso`, and afterwards `sudo systemctl start edge-dso`"
+SERVICE_HOLDS_CAMERA = (
+    "the edge-dso service is holding the camera: stop it with `sudo systemctl stop edge-dso`, "
+    "and afterwards `sudo systemctl start edge-dso`"
 )
 
 
@@ -22,4 +23,4 @@ def service_holds_camera() -> bool:
 
 def require_free_camera() -> None:
     if service_holds_camera():
-        raise InputError(f"the edge-dso service is holding the camera: {STOP_THE_SERVICE}")
+        raise InputError(SERVICE_HOLDS_CAMERA)

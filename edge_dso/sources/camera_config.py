@@ -19,7 +19,7 @@ _RANGES = {
     "max_exposure_us": (1, 500_000),
     "max_gain": (1, 1000),
     "shift": (0, 6),
-    "black_level": (0, 32767),
+    "black_level": (0, 32000),
     "exposure_unit_us": (0.001, 1000),
     "gain_unit": (0.000001, 10),
     "gain_unit_db": (0.000001, 10),
@@ -65,6 +65,18 @@ class CameraConfig:
     """The most frames that the sensor takes to obey a control."""
 
     def __post_init__(self) -> None:
+        self._check_each()
+        self._check_together()
+
+    @property
+    def device_path(self) -> str:
+        return self.device or "/dev/video0"
+
+    def binning_for(self, width: int) -> int:
+        """The binning of a grey sensor mode that is `width` pixels wide."""
+        return self.binning or (2 if width >= 1280 else 1)
+
+    def _check_each(self) -> None:
         for key, choices in _CHOICES.items():
             if getattr(self, key) not in (None, *choices):
                 listed = ", ".join(map(str, choices))
@@ -73,6 +85,10 @@ class CameraConfig:
             value = getattr(self, key)
             if value is not None and not low <= value <= high:
                 raise InputError(f"camera.{key} is {value}: use {low} to {high}")
+        if self.device is not None and not (self.device and self.device.isprintable()):
+            raise InputError(f"camera.device is {self.device!r}, not a path: write /dev/video0")
+
+    def _check_together(self) -> None:
         if (self.width is None) != (self.height is None):
             raise InputError("camera.width and camera.height go together: set both or neither")
         if self.gain is not None and self.exposure_us is None:
@@ -82,13 +98,7 @@ class CameraConfig:
                 f"camera.exposure_us is {self.exposure_us:g}, longer than a frame at "
                 f"{self.fps:g} fps: shorten it, or lower camera.fps"
             )
+        if self.device is not None and self.driver == "picamera2":
+            raise InputError("camera.device is for V4L2: choose a Pi's camera with camera.index")
         if self.gain_unit is not None and self.gain_unit_db is not None:
             raise InputError("camera.gain_unit and camera.gain_unit_db are both set: keep one")
-
-    @property
-    def device_path(self) -> str:
-        return self.device or "/dev/video0"
-
-    def binning_for(self, width: int) -> int:
-        """The binning of a grey sensor mode that is `width` pixels wide."""
-        return self.binning or (2 if width >= 1280 else 1)

@@ -3,8 +3,8 @@
 import logging
 import time
 from collections.abc import Callable
-from pathlib import Path
 
+from edge_dso.board import is_raspberry_pi
 from edge_dso.errors import InputError
 from edge_dso.frame import Frame
 from edge_dso.sources.camera_config import CameraConfig
@@ -13,7 +13,6 @@ from edge_dso.sources.sensor import Capture, Sensor
 from edge_dso.sources.source import CameraFault
 
 _log = logging.getLogger(__name__)
-_BOARD_MODEL = Path("/proc/device-tree/model")
 _RETRY_S = 0.5
 _FIRST_EXPOSURE = Exposure(1000, 1)
 
@@ -22,8 +21,7 @@ def driver_of(config: CameraConfig) -> str:
     """`picamera2` or `v4l2`."""
     if config.driver != "auto":
         return config.driver
-    on_a_pi = _BOARD_MODEL.exists() and b"Raspberry Pi" in _BOARD_MODEL.read_bytes()
-    return "picamera2" if on_a_pi and config.device is None else "v4l2"
+    return "picamera2" if is_raspberry_pi() and config.device is None else "v4l2"
 
 
 def open_camera(config: CameraConfig) -> "LiveCamera":

@@ -22,6 +22,7 @@ from edge_dso.sources.source import CameraFault
 _GLOBAL_SHUTTERS = ("imx296", "imx900", "ov9281", "ov9282", "ov7251", "ar0234", "ar0144", "mira")
 _RAW_NAME = re.compile(r"(?P<colours>R|S[RGB]{4})(?P<bits>\d+)(?P<packed>_CSI2P)?")
 _UNUSED_MAIN_STREAM = {"format": "YUV420", "size": (320, 240)}
+_LIKELY_REMEDIES = "stop other camera programs, and see that `rpicam-hello` works"
 
 
 def import_picamera2() -> Any:
@@ -151,12 +152,13 @@ def _as_fault(what: str) -> Iterator[None]:
     try:
         yield
     except (RuntimeError, OSError) as error:
-        raise CameraFault(f"{what} ({error.__cause__ or error}): run `edge-dso doctor`") from None
+        raise CameraFault(f"{what} ({error.__context__ or error}): {_LIKELY_REMEDIES}") from None
 
 
 def _acquire(camera_class: Any, index: int) -> Any:
     if index >= len(camera_class.global_camera_info()):
-        camera_class._cm.reset()  # or the next try would be shown the same list
+        camera_class._cm.reset()  # the list may date from before the camera came
+    if index >= len(camera_class.global_camera_info()):
         raise CameraFault(
             f"there is no camera {index}: check its cable, and `rpicam-hello --list-cameras`"
         )

@@ -123,5 +123,5 @@ class V4l2Sensor:
         try:
             yield
         except OSError as error:
-            cause = _FAULTS.get(error.errno, f"failed ({error.strerror}): run `edge-dso doctor`")
+            cause = _FAULTS.get(error.errno, f"failed ({error.strerror}): see `sudo dmesg`")
             raise CameraFault(f"{self._path} {cause}") from None

@@ -1,0 +1,21 @@
+# edge-dso with an OV9281 on a Raspberry Pi.
+# /boot/firmware/config.txt needs camera_auto_detect=0 and dtoverlay=ov9281.
+
+camera:
+  driver: picamera2
+  width: 1280            # the whole sensor, binned to 640 x 400. The 1280 x 720 mode is a crop,
+  height: 800            # and needs a calibration of its own
+  fps: 30                # up to 115
+  max_exposure_us: 4000  # against blur; beyond it the gain rises
+  max_gain: 15
+  # exposure_us: 2000    # a fixed exposure in place of the automatic one
+  # gain: 2
+
+# The folder beside this file, which `sudo edge-dso calibrate` fills.
+calibration: calibration
+
+# Poses go to tcp://127.0.0.1:5555. This would let anyone on the network listen:
+# publish:
+#   endpoint: tcp://0.0.0.0:5555
+
+# record: /var/lib/edge-dso  # keeps each flight's frames, for `edge-dso run` to replay
