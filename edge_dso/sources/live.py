@@ -3,6 +3,8 @@
 import logging
 import time
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 from edge_dso.board import is_raspberry_pi
 from edge_dso.errors import InputError
@@ -30,10 +32,10 @@ def open_camera(config: CameraConfig) -> "LiveCamera":
         from edge_dso.sources.picamera import PiSensor, import_picamera2
 
         picamera2 = import_picamera2()
-        return LiveCamera(config, lambda: PiSensor(picamera2, config), linear=True)
+        return LiveCamera(config, partial(PiSensor, picamera2), linear=True)
     from edge_dso.sources.v4l2.sensor import V4l2Sensor
 
-    return LiveCamera(config, lambda: V4l2Sensor(config), linear=config.linear)
+    return LiveCamera(config, V4l2Sensor, linear=config.linear)
 
 
 class LiveCamera:
@@ -43,7 +45,9 @@ class LiveCamera:
     camera cannot follow.
     """
 
-    def __init__(self, config: CameraConfig, connect: Callable[[], Sensor], *, linear: bool):
+    def __init__(
+        self, config: CameraConfig, connect: Callable[[CameraConfig], Sensor], *, linear: bool
+    ) -> None:
         self.linear = linear
         """Whether pixel values are proportional to light."""
         self.description = ""
@@ -55,7 +59,7 @@ class LiveCamera:
         self._connect = connect
         self._sensor: Sensor | None = None
         self._faulted = False
-        self._sequence: int | None = None
+        self._last: Capture | None = None
         self._auto: AutoExposure | None = None
         self._command: Exposure | None = None
         self._fixed = Exposure(config.exposure_us, config.gain or 1) if config.exposure_us else None
@@ -67,12 +71,13 @@ class LiveCamera:
             time.sleep(_RETRY_S)
         self._faulted = True
         sensor = self._sensor or self._open()
+        # Steered by the last frame, whose pose is out by now: writing a control can be slow.
+        self._steer(sensor)
         capture = sensor.capture()
-        self._steer(sensor, capture)
         self._faulted = False
-        if self._sequence is not None:
-            self.dropped += max(0, capture.sequence - self._sequence - 1)
-        self._sequence, self.arrival_ns = capture.sequence, capture.arrival_ns
+        if self._last is not None:
+            self.dropped += max(0, capture.sequence - self._last.sequence - 1)
+        self._last, self.arrival_ns = capture, capture.arrival_ns
         return capture.frame
 
     def set_exposure(self, exposure_us: float, gain: float = 1.0) -> None:
@@ -83,20 +88,22 @@ class LiveCamera:
         self._fixed = None
 
     def close(self) -> None:
-        sensor, self._sensor, self._sequence = self._sensor, None, None
+        sensor, self._sensor, self._last = self._sensor, None, None
         if sensor is not None:
             sensor.close()
 
     def _open(self) -> Sensor:
         try:
-            self._sensor = sensor = self._connect()
+            self._sensor = sensor = self._connect(self._config)
         except InputError as error:
             if not self.description:
                 raise
             # This config has worked before, so the camera is to blame, and may yet come back.
             raise CameraFault(str(error)) from None
+        # A camera that is plugged in again wakes in its default mode, not the calibrated one.
+        self._config = replace(self._config, width=sensor.size[0], height=sensor.size[1])
         self._auto = None
-        self._command = self._wanted(sensor, None)
+        self._command = self._wanted(sensor)
         sensor.start(self._command)
         if sensor.description != self.description:
             self.description = sensor.description
@@ -106,13 +113,13 @@ class LiveCamera:
                 _log.warning("%s", warning)
         return sensor
 
-    def _steer(self, sensor: Sensor, capture: Capture) -> None:
-        wanted = self._wanted(sensor, capture)
+    def _steer(self, sensor: Sensor) -> None:
+        wanted = self._wanted(sensor)
         if wanted is not None and wanted != self._command:
             sensor.set_exposure(wanted)
             self._command = wanted
 
-    def _wanted(self, sensor: Sensor, capture: Capture | None) -> Exposure | None:
+    def _wanted(self, sensor: Sensor) -> Exposure | None:
         if sensor.limits is None:
             return None
         if self._fixed is not None:
@@ -121,6 +128,6 @@ class LiveCamera:
             cap = Exposure(self._config.max_exposure_us, self._config.max_gain)
             start = self._command or _FIRST_EXPOSURE
             self._auto = AutoExposure(sensor.limits.capped(cap), start, linear=self.linear)
-        if capture is None or capture.frame.exposure_us is None:
+        if self._last is None or self._last.frame.exposure_us is None:
             return self._auto.command
-        return self._auto.update(capture.frame.pixels, capture.frame.exposure_us)
+        return self._auto.update(self._last.frame.pixels, self._last.frame.exposure_us)

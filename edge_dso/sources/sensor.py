@@ -8,7 +8,8 @@ from edge_dso.sources.exposure import Exposure, ExposureLimits
 
 STALL_S = 1.0
 """A camera that is silent for this long is taken to have stalled."""
-FIRST_FRAME_S = 1.5
+FIRST_FRAME_S = 4.0
+"""USB cameras can take seconds to start, and reopening would begin that again."""
 BUFFERS = 4
 """Enough to ride out a slow frame. More would only delay libcamera's controls."""
 
@@ -25,6 +26,8 @@ class Sensor(Protocol):
     """An open camera. Any call may raise CameraFault, after which only `close` is left."""
 
     description: str
+    size: tuple[int, int]
+    """Width and height of the sensor's mode, before binning."""
     warnings: list[str]
     limits: ExposureLimits | None
     """None when the camera keeps its exposure to itself."""

@@ -27,11 +27,11 @@ def check_simd() -> Finding:
     return Finding(Verdict.OK, simd)
 
 
-def check_numpy() -> Finding:
+def check_numpy(*, uses_picamera2: bool) -> Finding:
     """apt's picamera2 and OpenCV are built for apt's numpy, and break under another major one."""
     used, *shadowed = (found.version for found in distributions(name="numpy"))
     clashing = [other for other in shadowed if other.split(".")[0] != used.split(".")[0]]
-    if clashing:
+    if clashing and uses_picamera2:
         return Finding(
             Verdict.FAILED,
             f"numpy {used} hides the system's {clashing[0]}, which its picamera2 and OpenCV "

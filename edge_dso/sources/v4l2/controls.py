@@ -57,7 +57,7 @@ class Controls:
         if (shutter, gain) != self._steps:
             self._steps = (shutter, gain)
             self.latest = Exposure(shutter * self._unit_us, self._gain_factor(gain))
-            # One more than the delay, as the write may just have missed the start of a frame.
+            # One more than the delay, for a frame that was already waiting to be delivered.
             self._frames_in_doubt = self._config.control_delay + 1
 
     def next_frame_us(self) -> float | None:

@@ -86,7 +86,8 @@ class V4l2Sensor:
         self.limits = self._controls.limits if self._controls else None
         self.warnings = [] if self._controls else [_NO_EXPOSURE]
         card = capability.card.decode(errors="replace")
-        self.description = f"{card}, {self._format.width} x {self._format.height} {name}"
+        self.size = self._format.width, self._format.height
+        self.description = f"{card}, {self.size[0]} x {self.size[1]} {name}"
 
     def _await_newest(self) -> abi.v4l2_buffer:
         deadline = time.monotonic() + self._timeout_s
