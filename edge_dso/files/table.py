@@ -91,8 +91,8 @@ def data_rows(path: Path, text: str) -> Iterator[Row]:
 
 def header_above(first: Row, text: str) -> str:
     """The last line with any words above the first row of data, be it a comment or not."""
-    above = "\n".join(text.split("\n", first.line - 1)[:-1]).replace("#", " ")
-    return above.rstrip(" \t\n,;").rpartition("\n")[2].strip()
+    above = "\n".join(text.split("\n", first.line - 1)[:-1])
+    return above.rstrip(" \t\n,;#").rpartition("\n")[2].strip()
 
 
 def _is_decimal_column(text: str) -> bool:

@@ -76,13 +76,16 @@ def read_entries(path: Path) -> Iterator[Entry]:
 
 def _named_columns(first: Row, header: str, usual: Columns) -> Columns | None:
     """The order and the units that a header gives, if it is one."""
-    cells = re.split("[,;|\t]", header.strip(",;|"))
+    words = header.strip("#%/,;| \t")
+    cells, may_be_prose = re.split("[,;|\t]", words), False
     if len(cells) != len(first.fields):
-        cells = re.split(r"\s+(?![\s(\[])", header)  # a unit in brackets stays with its name
+        # A unit in brackets stays with its name.
+        cells, may_be_prose = re.split(r"\s+(?![\s(\[])", words), not header.startswith(words)
     names = [re.sub(r"[\W_]+", " ", cell.lower()).strip() for cell in cells]
-    roles = [next((r for r, words in _ROLES.items() if words.search(n)), "other") for n in names]
+    roles = [_role(name) for name in names]
     known = [role for role in roles if role != "other"]
-    is_header = len(roles) == len(first.fields) and len(known) >= min(2, len(roles))
+    fewest_known = len(roles) if may_be_prose else min(2, len(roles))
+    is_header = len(roles) == len(first.fields) and len(known) >= fewest_known
     if not is_header or "time" not in known or len(set(known)) < len(known):
         return None
     units = {"time": usual.time_unit_ns, "exposure": usual.exposure_unit_ns}
@@ -92,6 +95,10 @@ def _named_columns(first: Row, header: str, usual: Columns) -> Columns | None:
         elif unit_ns := _UNITS_NS.get(name.rpartition(" ")[2]):
             units[role] = unit_ns
     return Columns(tuple(roles), units["time"], units["exposure"])
+
+
+def _role(column_name: str) -> str:
+    return next((role for role, words in _ROLES.items() if words.search(column_name)), "other")
 
 
 def _without_cut_line(path: Path, text: str) -> str:
