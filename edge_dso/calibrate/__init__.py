@@ -1,0 +1,1 @@
+"""Lens, response and vignette calibration, from a live camera or a recording."""

@@ -1,0 +1,101 @@
+"""Guides the user through the steps on the live camera."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
+
+from edge_dso.calibrate import terminal
+from edge_dso.calibrate.calibration import Calibration
+from edge_dso.calibrate.lens.board import opencv
+from edge_dso.calibrate.response.driver import SweepDriver
+from edge_dso.calibrate.step import Refusal, Result, Step
+from edge_dso.errors import InputError
+from edge_dso.frame import Frame
+from edge_dso.sources.live import LiveCamera
+from edge_dso.sources.source import CameraFault
+
+_log = logging.getLogger(__name__)
+_LONGEST_STEP_NS = 180 * 10**9
+_TRIES = 3
+
+_INSTRUCTIONS = {
+    "lens": "Show the camera a {board} on something flat (--print-board writes one). Take it to "
+    "every edge of the image, tilt it this way and that, and pause each time.",
+    "response": "Stand the camera on something firm, facing a still scene with light and dark "
+    "parts, in daylight or under a lamp that does not flicker. Hold still while it sweeps.",
+    "vignette": "Point the camera at a still scene full of detail, a few metres away. Turn it "
+    "slowly left and right, and then up and down.",
+    "flat": "Fill the image with a blank, evenly lit surface, such as paper held over the lens "
+    "towards the sky. Roll the camera slowly about its axis.",
+}
+
+
+class Guide:
+    def __init__(self, calibration: Calibration, camera: LiveCamera) -> None:
+        self._calibration, self._camera = calibration, camera
+
+    def run(self, names: Sequence[str]) -> None:
+        """A step that fails does not hold up the others. InputError names all that did."""
+        self._read()  # Before anyone is sent for a board: is there a camera at all?
+        failed = []
+        for number, name in enumerate(names, 1):
+            terminal.say(f"\nStep {number} of {len(names)}: {name}")
+            try:
+                self._guide(name)
+            except InputError as error:
+                if len(names) == 1:
+                    raise
+                _log.error("%s", error)
+                failed.append(name)
+        if failed:
+            commands = " and ".join(f"`edge-dso calibrate {name}`" for name in failed)
+            raise InputError(f"not every step gave a result: mend the cause, then run {commands}")
+
+    def _guide(self, name: str) -> None:
+        if name == "lens":
+            opencv()
+        topic = "flat" if name == "vignette" and self._calibration.flat else name
+        terminal.say(_INSTRUCTIONS[topic].format(board=self._calibration.board))
+        if not terminal.agrees("start"):
+            return
+        while True:
+            try:
+                self._calibration.keep(name, self._attempt(name))
+                return
+            except Refusal as refusal:
+                if not terminal.interactive():
+                    raise
+                terminal.say(f"No result, as {refusal}")
+                if not terminal.agrees("try again"):
+                    raise Refusal(f"the {name} step was refused", "its file is unchanged") from None
+
+    def _attempt(self, name: str) -> Result:
+        sweeping = name == "response"
+        if terminal.interactive() and not sweeping:
+            terminal.say("It ends by itself; Enter ends it sooner.")
+        sweep = SweepDriver(self._read, self._camera.set_exposure)
+        with closing(terminal.Progress(name)) as progress:
+
+            def is_enough(step: Step, _: int) -> bool:
+                progress.show(step.progress, step.hint)
+                return not sweeping and (step.progress >= 1 or terminal.enter_pressed())
+
+            try:
+                frames = sweep.frames() if sweeping else self._video()
+                linear = self._camera.linear
+                step = self._calibration.gather(name, frames, is_enough, live=True, linear=linear)
+            finally:
+                self._camera.auto_exposure()
+        terminal.say("Enough: you may move. Fitting...")
+        return step.finish()
+
+    def _video(self) -> Iterator[Frame]:
+        start_ns = self._read().time_ns
+        while (frame := self._read()).time_ns - start_ns < _LONGEST_STEP_NS:
+            yield frame
+
+    def _read(self) -> Frame:
+        for _ in range(_TRIES - 1):
+            with suppress(CameraFault):
+                return self._camera.read()
+        return self._camera.read()

@@ -1,0 +1,1 @@
+"""The inverse response, from a still camera that steps through exposures."""

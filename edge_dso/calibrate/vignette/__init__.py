@@ -1,0 +1,1 @@
+"""The vignette, from video of a textured scene or from a flat field."""
