@@ -21,35 +21,46 @@ _FRAME_FOLDERS = {
     "image_1": 1,
     "image_3": 3,
 }
+_MOST_PICTURES_BESIDE_A_VIDEO = 5
 
 
 def open_recording(path: Path | str) -> Recording:
     """Open a recording by its folder, by the folder or archive of its frames, or as a video."""
     path = Path(path)
-    if path.is_file():
-        return _from_file(path)
-    names = list_folder(path) if path.exists() else None
-    if names is None:
+    if not path.exists():
         raise InputError(f"{path} does not exist: give {LAYOUTS}")
-    for camera_folder in (path / "mav0/cam0", path / "cam0", path, path.absolute().parent):
-        is_inside = camera_folder.is_relative_to(path) or path.name == "data"
-        if (
-            is_inside
-            and (camera_folder / "data.csv").is_file()
-            and (camera_folder / "data").is_dir()
-        ):
-            return _euroc(camera_folder)
+    if not path.is_dir():
+        return _from_file(path)
+    if camera_folder := _euroc_camera_folder(path):
+        return _euroc(camera_folder)
+    frames = _frames_in(path)
+    if frames != path:
+        return _from_file(frames) if frames.is_file() else _images(frames, [path])
+    is_part = path.absolute().name in _FRAME_FOLDERS
+    return _images(path, [path, path.absolute().parent] if is_part else [path])
+
+
+def _euroc_camera_folder(path: Path) -> Path | None:
+    above = [path.absolute().parent] if path.absolute().name == "data" else []
+    for folder in (path / "mav0/cam0", path / "cam0", path, *above):
+        if (folder / "data.csv").is_file() and (folder / "data").is_dir():
+            return folder
+    return None
+
+
+def _frames_in(folder: Path) -> Path:
+    """The folder, the archive or the video that holds the frames of `folder`."""
+    names = list_folder(folder)
     for name in _FRAME_FOLDERS:
-        if name in names and ((path / name).is_file() or list_folder(path / name)):
-            return _images(path / name, [path])
-    if any(map(is_frame_name, names)):
-        del names  # the store lists them again, and there may be very many
-        is_part = path.absolute().name in _FRAME_FOLDERS
-        return _images(path, [path, path.absolute().parent] if is_part else [path])
+        if name in names and ((folder / name).is_file() or list_folder(folder / name)):
+            return folder / name
+    images = sum(map(is_frame_name, names))
     videos = [name for name in names if name.lower().endswith(video.SUFFIXES) and name[0] != "."]
-    if len(videos) == 1:
-        return _from_file(path / videos[0])
-    raise InputError(f"{path} holds no frames, or several recordings: give {LAYOUTS}")
+    if len(videos) == 1 and images <= _MOST_PICTURES_BESIDE_A_VIDEO:
+        return folder / videos[0]
+    if not images:
+        raise InputError(f"{folder} holds no frames, or several recordings: give {LAYOUTS}")
+    return folder
 
 
 def _from_file(path: Path) -> Recording:
