@@ -138,7 +138,7 @@ typedef struct {
     edso_raw_layout layout;
     int bits;        /* EDSO_RAW_16 only: significant bits a sample, 8 to 16 */
     int shift;       /* EDSO_RAW_16 only: bits below them, which are discarded */
-    int black_level; /* on a 16-bit scale */
+    int black_level; /* on a 16-bit scale: 0 to 32000 */
     int binning;     /* 1, or 2 to average 2 x 2 cells, which turns Bayer into luminance */
 } edso_raw;
 

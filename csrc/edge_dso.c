@@ -1,0 +1,113 @@
+/* The public functions: they check their arguments, and own the memory. */
+#include "edge_dso.h"
+
+#include <string.h>
+
+#include "estimator.h"
+#include "image/rectifier.h"
+
+struct edso_odometry {
+    Arena arena;
+    Rectifier rectifier;
+    Estimator estimator;
+};
+
+static bool is_within(double value, double low, double high) {
+    return value >= low && value <= high;
+}
+
+static bool response_is_valid(const float *table, int levels) {
+    if (levels < 2 || levels > 65536) return false;
+    for (int i = 0; i < levels; i++)
+        if (!isfinite(table[i])) return false;
+    return table[levels - 1] > 0 && table[levels - 1] > table[0];
+}
+
+static bool camera_is_valid(const edso_camera *c) {
+    return is_within(c->input_width, 32, 8192) && is_within(c->input_height, 32, 8192) &&
+           is_within(c->width, 64, 2048) && is_within(c->height, 64, 2048) &&
+           is_within(c->fx, 1, 1e6) && is_within(c->fy, 1, 1e6) && is_within(c->cx, -1e5, 1e5) &&
+           is_within(c->cy, -1e5, 1e5) && c->remap_xy &&
+           (!c->inverse_response || response_is_valid(c->inverse_response, c->response_levels));
+}
+
+static edso_settings with_defaults(const edso_settings *given) {
+    edso_settings settings = given ? *given : (edso_settings){0};
+    if (!settings.points) settings.points = 800;
+    if (!settings.keyframes) settings.keyframes = 6;
+    if (!settings.iterations) settings.iterations = 4;
+    if (!settings.threads) settings.threads = 1;
+    return settings;
+}
+
+static bool settings_are_valid(const edso_settings *s) {
+    return is_within(s->points, 100, 20000) && is_within(s->keyframes, 3, MAX_SLOTS - 1) &&
+           is_within(s->iterations, 1, 20) && is_within(s->threads, 1, 2);
+}
+
+edso_result edso_create(const edso_camera *camera, const edso_settings *given,
+                        edso_odometry **odometry) {
+    if (!odometry) return EDSO_BAD_ARGUMENT;
+    *odometry = NULL;
+    edso_settings settings = with_defaults(given);
+    if (!camera || !camera_is_valid(camera) || !settings_are_valid(&settings))
+        return EDSO_BAD_ARGUMENT;
+
+    Arena arena = {0};
+    edso_odometry *created = ARENA_NEW(&arena, edso_odometry, 1);
+    if (created) rectifier_init(&created->rectifier, &arena, camera, !settings.force_scalar);
+    if (!created || !estimator_init(&created->estimator, &arena, camera, &settings)) {
+        arena_free(&arena);
+        return EDSO_NO_RESOURCES;
+    }
+    created->arena = arena;
+    *odometry = created;
+    return EDSO_OK;
+}
+
+void edso_destroy(edso_odometry *odometry) {
+    if (!odometry) return;
+    estimator_stop(&odometry->estimator);
+    Arena arena = odometry->arena; /* which holds the odometry itself */
+    arena_free(&arena);
+}
+
+static bool frame_is_valid(const edso_frame *frame, int width) {
+    if (!frame->pixels || (frame->bits != 8 && frame->bits != 16)) return false;
+    size_t bytes = (size_t)frame->bits / 8;
+    return frame->stride >= width * bytes && frame->stride % bytes == 0 &&
+           (uintptr_t)frame->pixels % bytes == 0;
+}
+
+edso_result edso_process(edso_odometry *odometry, const edso_frame *frame, edso_pose *pose) {
+    if (!odometry || !frame || !pose || !frame_is_valid(frame, odometry->rectifier.input_width))
+        return EDSO_BAD_ARGUMENT;
+    Estimator *estimator = &odometry->estimator;
+    stopwatch_start(&estimator->watch);
+    rectifier_run(&odometry->rectifier, frame, &estimator->frame.pyramid);
+    stopwatch_lap(&estimator->watch, EDSO_STAGE_RECTIFY);
+    double exposure_us = is_within(frame->exposure_us, 1e-3, 1e9) ? frame->exposure_us : 0;
+    *pose = estimator_step(estimator, frame->time_ns, exposure_us);
+    return EDSO_OK;
+}
+
+int edso_get_points(edso_odometry *odometry, edso_point *points, int capacity) {
+    if (!odometry || !points || capacity < 0 || !odometry->estimator.has_map) return 0;
+    const Reference *reference = &odometry->estimator.reference;
+    int count = min_int(reference->point_count, capacity);
+    memcpy(points, reference->points, count * sizeof *points);
+    return count;
+}
+
+void edso_get_stats(edso_odometry *odometry, edso_stats *stats) {
+    if (!odometry || !stats) return;
+    Estimator *estimator = &odometry->estimator;
+    Stopwatch mapper = mapping_totals(&estimator->mapping);
+    *stats = (edso_stats){.simd = odometry->rectifier.kernels->name,
+                          .keyframes = estimator->keyframes,
+                          .memory_bytes = odometry->arena.bytes};
+    for (int stage = 0; stage < STAGE_COUNT; stage++) {
+        stats->stage_cpu_ns[stage] = estimator->watch.stage_ns[stage] + mapper.stage_ns[stage];
+        if (estimator->mapping.threaded) stats->mapper_cpu_ns += mapper.stage_ns[stage];
+    }
+}

@@ -1,0 +1,113 @@
+#include "frontend/align.h"
+
+#include <string.h>
+
+#include "math/cholesky.h"
+
+enum { FEWEST_PIXELS = 24, GAIN = 6, BIAS = 7 };
+#define OUTLIER_SCALE 9
+
+void aligner_init(Aligner *aligner, Arena *arena, const Reference *reference, bool simd) {
+    int capacity = 0;
+    for (int level = 0; level < reference->levels; level++)
+        capacity = max_int(capacity, reference->level[level].capacity);
+    aligner->kernels = simd ? &align_kernels_simd : &align_kernels_scalar;
+    aligner->residuals = ARENA_NEW(arena, ResidualBlock, capacity);
+}
+
+/* In the reference's intensities, so the Jacobian needs no gain. */
+static bool solve(const Alignment *alignment, const AlignSums *sums, const Reference *reference,
+                  int level, double step[ALIGN_DIMENSION]) {
+    double H[ALIGN_DIMENSION][ALIGN_DIMENSION];
+    memcpy(H, alignment->information, sizeof H);
+    double focal = pinhole_focal(reference->K) / (1 << level);
+    for (int i = 0; i < ALIGN_DIMENSION; i++) {
+        /* Damps the directions that a few blurred pixels cannot tell apart. */
+        double pixels_a_unit = i < 3 ? focal * reference->scene_inverse_depth : focal;
+        H[i][i] += i < 6 ? 10 * pixels_a_unit * pixels_a_unit : 1e-3;
+        step[i] = sums->gradient[i] / alignment->transfer.gain;
+    }
+    /* Far from the solution, the best gain is none at all. So it moves slowly on coarse levels. */
+    if (level > 0) H[GAIN][GAIN] *= 1 + 0.3;
+    int count = alignment->brightness_held ? 6 : ALIGN_DIMENSION;
+    for (int i = count; i < ALIGN_DIMENSION; i++) step[i] = 0;
+    if (!cholesky_factor((double *)H, count, ALIGN_DIMENSION)) return false;
+    cholesky_solve((double *)H, count, ALIGN_DIMENSION, step);
+    return true;
+}
+
+static void apply(Alignment *alignment, const double step[ALIGN_DIMENSION]) {
+    alignment->T_frame_reference = se3_between(alignment->T_frame_reference, se3_exp(step));
+    Transfer *transfer = &alignment->transfer;
+    transfer->offset += transfer->gain * step[BIAS];
+    transfer->gain *= 1 + clamp(step[GAIN], -0.5f, 1);
+}
+
+/* The root mean square of what the step changes in the image, in pixels of this level. */
+static double step_pixels(const Alignment *alignment, const double step[ALIGN_DIMENSION],
+                          double focal) {
+    const double(*H)[ALIGN_DIMENSION] = alignment->information;
+    double change = 0;
+    for (int i = 0; i < ALIGN_DIMENSION; i++)
+        for (int j = 0; j < ALIGN_DIMENSION; j++) change += step[i] * H[i][j] * step[j];
+    return focal * sqrt(2 * change / (H[3][3] + H[4][4] + 1e-9));
+}
+
+static bool align_level(Aligner *aligner, const Reference *reference, const Pyramid *frame,
+                        int level, Alignment *alignment) {
+    const ReferenceLevel *pixels = &reference->level[level];
+    Pinhole K = pinhole_at_level(reference->K, level);
+    int most_iterations = level == 0 ? 5 : 6 + 2 * level;
+    double moved = INFINITY, converged = level == 0 ? 0.02 : 0.04;
+    for (int iteration = 0; iteration < most_iterations; iteration++) {
+        AlignPass pass = {&frame->level[level], warp_from_rays(K, alignment->T_frame_reference),
+                          alignment->transfer, OUTLIER_SCALE};
+        AlignSums sums = aligner->kernels->evaluate(&pass, pixels, aligner->residuals);
+        if (sums.visible < FEWEST_PIXELS) return false;
+        alignment->energy = sums.energy / sums.visible;
+        alignment->visible = sums.visible / (4 * pixels->count);
+        /* Only the weights change the Hessian, and they change only with the pose. */
+        if (moved > 0.3) {
+            aligner->kernels->hessian(pixels, aligner->residuals, alignment->information);
+            moved = 0;
+        }
+        double step[ALIGN_DIMENSION];
+        if (!solve(alignment, &sums, reference, level, step)) return false;
+        double pixels_moved = step_pixels(alignment, step, pinhole_focal(K));
+        for (int i = 0; i < 6; i++) step[i] *= 1;
+        apply(alignment, step);
+        if (pixels_moved < converged) break;
+        moved += pixels_moved;
+    }
+    return true;
+}
+
+/* A point matches when its residuals are what noise and under a pixel of error would leave. This
+ * holds its meaning in bright and dim, sharp and blurred scenes, as no threshold on energy does. */
+static void count_matches(const Aligner *aligner, const Reference *reference,
+                          Alignment *alignment) {
+    float tolerance = square(0.7 * alignment->transfer.gain / pinhole_focal(reference->K));
+    int seen = 0, matched = 0;
+    for (int n = 0; n < reference->level[0].count; n++) {
+        const PixelBlock *block = &reference->level[0].blocks[n];
+        const ResidualBlock *residuals = &aligner->residuals[n];
+        float excess[4];
+        for (int i = 0; i < 4; i++)
+            excess[i] = square(residuals->residual[i]) -
+                        tolerance * (square(block->dx[i]) + square(block->dy[i]));
+        bool in_view = residuals->weight[0] > 0 && residuals->weight[1] > 0;
+        seen += in_view;
+        matched += in_view & (excess[0] + excess[1] + excess[2] + excess[3] < 0);
+    }
+    alignment->seen = seen, alignment->matched = matched;
+}
+
+bool align_levels(Aligner *aligner, const Reference *reference, const Pyramid *frame, int coarsest,
+                  int finest, Alignment *alignment) {
+    alignment->seen = alignment->matched = 0;
+    bool aligned = false;
+    for (int level = coarsest; level >= finest; level--)
+        aligned = align_level(aligner, reference, frame, level, alignment);
+    if (aligned && finest == 0) count_matches(aligner, reference, alignment);
+    return aligned;
+}

@@ -1,0 +1,32 @@
+/* Coarse-to-fine alignment of a frame with the reference (paper section 3.1, step 1). */
+#pragma once
+
+#include "frontend/align_kernels.h"
+
+typedef struct {
+    const AlignKernels *kernels;
+    ResidualBlock *residuals;
+} Aligner;
+
+typedef struct {
+    Se3 T_frame_reference;
+    Transfer transfer;
+    bool brightness_held;
+    /* Of the last level aligned. */
+    float energy;  /* mean over the visible pixels */
+    float visible; /* share of the pixels */
+    double information[ALIGN_DIMENSION][ALIGN_DIMENSION];
+    /* Of the finest level: the points in view, and those of them that are where they should be. */
+    int seen, matched;
+} Alignment;
+
+void aligner_init(Aligner *aligner, Arena *arena, const Reference *reference, bool simd);
+
+/* Refines `alignment` on each level from `coarsest` to `finest`. False when too little is in view.
+ */
+bool align_levels(Aligner *aligner, const Reference *reference, const Pyramid *frame, int coarsest,
+                  int finest, Alignment *alignment);
+
+static inline float alignment_match(const Alignment *alignment) {
+    return (float)alignment->matched / max_int(alignment->seen, 1);
+}

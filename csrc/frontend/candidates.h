@@ -1,0 +1,20 @@
+/* Points that wait for a depth, and then for a place in the window (paper section 3.2). */
+#pragma once
+
+#include "window/patch.h"
+
+typedef struct {
+    Patch patch;
+    Structure structure;
+    float farthest, nearest; /* the interval of inverse depths that it may have */
+    float inverse_depth;     /* the best match, once `matched` */
+    bool matched;
+    uint8_t misses; /* searches in a row that found nothing */
+    uint8_t pass;   /* of the selection that chose it: later ones are weaker */
+} Candidate;
+
+/* One keyframe's, in image order. */
+typedef struct {
+    Candidate *items;
+    int count;
+} Candidates;

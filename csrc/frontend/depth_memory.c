@@ -1,0 +1,64 @@
+#include "frontend/depth_memory.h"
+
+#include <string.h>
+
+enum { CELL_PIXELS = 6 };
+/* Standard deviations, as shares of the inverse depth. */
+#define WELL_MEASURED 0.1
+#define REMEMBERED_DEVIATION 0.15
+#define ASSUMED_DEVIATION 1.5
+
+void depth_memory_init(DepthMemory *memory, Arena *arena, int width, int height, int capacity) {
+    int columns = width / CELL_PIXELS + 3, rows = height / CELL_PIXELS + 3; /* with a border */
+    *memory = (DepthMemory){
+        .positions = ARENA_NEW(arena, Vec3, capacity),
+        .capacity = capacity,
+        .inverse_depths = ARENA_NEW(arena, float, columns *rows),
+        .columns = columns,
+        .rows = rows,
+    };
+}
+
+void depth_memory_clear(DepthMemory *memory) { memory->count = memory->next = 0; }
+
+void depth_memory_add(DepthMemory *memory, const Window *window, const Se3 *T_world_host,
+                      const Point *point) {
+    if (point->inverse_depth <= 0 ||
+        !point_is_measured(point, WELL_MEASURED * point->inverse_depth))
+        return;
+    Vec3 ray = pinhole_ray(window->K, point->patch.u, point->patch.v);
+    memory->positions[memory->next] =
+        se3_apply(T_world_host, vec3_scale(ray, 1 / point->inverse_depth));
+    memory->next = (memory->next + 1) % memory->capacity;
+    memory->count = min_int(memory->count + 1, memory->capacity);
+}
+
+static int cell_of(const DepthMemory *memory, float u, float v) {
+    return ((int)v / CELL_PIXELS + 1) * memory->columns + (int)u / CELL_PIXELS + 1;
+}
+
+void depth_memory_look_from(DepthMemory *memory, const Window *window, int host) {
+    const Keyframe *keyframe = &window->slot[host];
+    const Pinhole K = window->K;
+    memset(memory->inverse_depths, 0, sizeof(float) * memory->columns * memory->rows);
+    for (int i = 0; i < memory->count; i++) {
+        Vec3 p = se3_apply(&keyframe->view.T_cam_world, memory->positions[i]);
+        if (!(p.z * window->scene_inverse_depth > 0.02)) continue;
+        float u = K.fx * p.x / p.z + K.cx, v = K.fy * p.y / p.z + K.cy;
+        if (image_contains(&keyframe->pyramid.level[0], u, v, 0))
+            memory->inverse_depths[cell_of(memory, u, v)] = 1 / p.z;
+    }
+}
+
+DepthPrior depth_memory_guess(const DepthMemory *memory, const Window *window, float u, float v) {
+    static const int NEAREST_FIRST[9][2] = {{0, 0},   {-1, 0}, {1, 0},  {0, -1}, {0, 1},
+                                            {-1, -1}, {1, 1},  {1, -1}, {-1, 1}};
+    const float *cell = memory->inverse_depths + cell_of(memory, u, v);
+    for (int i = 0; i < 9; i++) {
+        float inverse_depth = cell[NEAREST_FIRST[i][1] * memory->columns + NEAREST_FIRST[i][0]];
+        if (inverse_depth > 0)
+            return depth_prior(inverse_depth, REMEMBERED_DEVIATION * inverse_depth);
+    }
+    return depth_prior(window->scene_inverse_depth,
+                       ASSUMED_DEVIATION * window->scene_inverse_depth);
+}

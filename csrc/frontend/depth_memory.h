@@ -1,0 +1,25 @@
+/* Where the points that left the window were. A camera that turns on the spot measures no depth,
+ * but when it comes round to these again they give back the scale. */
+#pragma once
+
+#include "window/window.h"
+
+typedef struct {
+    Vec3 *positions; /* in the world; a ring */
+    int count, next, capacity;
+    float *inverse_depths; /* a coarse image of them, from one keyframe; zero where there is none */
+    int columns, rows;
+} DepthMemory;
+
+void depth_memory_init(DepthMemory *memory, Arena *arena, int width, int height, int capacity);
+void depth_memory_clear(DepthMemory *memory);
+
+/* Keeps the point if its depth is well measured. */
+void depth_memory_add(DepthMemory *memory, const Window *window, const Se3 *T_world_host,
+                      const Point *point);
+
+/* Prepares depth_memory_guess() for the pixels of one keyframe. */
+void depth_memory_look_from(DepthMemory *memory, const Window *window, int host);
+
+/* The remembered depth near the pixel or, much more weakly, that of the scene so far. */
+DepthPrior depth_memory_guess(const DepthMemory *memory, const Window *window, float u, float v);

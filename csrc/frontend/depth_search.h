@@ -1,0 +1,18 @@
+/* Narrows candidates' depths along their epipolar lines (paper section 3.2, step 2). */
+#pragma once
+
+#include "frontend/candidates.h"
+#include "frontend/search_kernels.h"
+#include "math/pinhole.h"
+#include "window/view.h"
+
+/* A frame, as seen from the candidates' host. */
+typedef struct {
+    const SearchKernels *kernels;
+    const Image *image;
+    Warp warp;
+    Transfer transfer;
+} SearchFrame;
+
+/* Drops the candidates that have left the view, are ambiguous, or cannot be found. */
+void search_depths(const SearchFrame *frame, Candidates *candidates);

@@ -1,0 +1,62 @@
+/* Keeps the map: searches depths in tracked frames, and makes keyframes of some. */
+#pragma once
+
+#include "frontend/activate.h"
+#include "frontend/reference.h"
+#include "frontend/search_kernels.h"
+#include "frontend/select.h"
+#include "stopwatch.h"
+#include "window/schur.h"
+
+/* A tracked frame on its way to the mapper. */
+typedef struct {
+    Pyramid pyramid;
+    View view;
+    uint64_t reference_id; /* the keyframe that it was tracked against */
+    Se3 T_frame_reference;
+    bool is_keyframe;
+} TrackedFrame;
+
+/* A pixel of a map's first keyframe, with its depth. */
+typedef struct {
+    int u, v;
+    float inverse_depth;
+} Seed;
+
+/* Two views of a scene, from which a map can start. */
+typedef struct {
+    Pyramid *pyramid[2]; /* taken in exchange for spares */
+    View view[2];
+    const Seed *seeds;
+    int seed_count;
+    float scene_inverse_depth;
+} MapStart;
+
+typedef struct {
+    Window window;
+    Schur schur;
+    Selector selector;
+    Activator activator;
+    DepthMemory memory;
+    Candidates candidates[MAX_SLOTS]; /* by host */
+    const SearchKernels *search_kernels;
+    int iterations;
+    float nearest_inverse_depth; /* where the search for a new candidate ends */
+    Point *scratch_points;
+    float *scratch;
+} Mapper;
+
+void mapper_init(Mapper *mapper, Arena *arena, const edso_camera *camera,
+                 const edso_settings *settings);
+
+/* Replaces the map. The second view keeps its pose exactly. False when the images do not agree
+ * with the seeds; otherwise `reference` is ready. */
+bool mapper_start(Mapper *mapper, const MapStart *start, Reference *reference, Stopwatch *watch);
+
+void mapper_search_depths(Mapper *mapper, TrackedFrame *frame, Stopwatch *watch);
+
+/* A keyframe's work is in two parts, so that tracking can have its new reference after the first.
+ * That takes the frame's pyramid in exchange, and is false when the map has broken. */
+bool mapper_add_keyframe(Mapper *mapper, TrackedFrame *frame, Reference *reference,
+                         Stopwatch *watch);
+void mapper_finish_keyframe(Mapper *mapper, Stopwatch *watch);

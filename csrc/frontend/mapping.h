@@ -1,0 +1,44 @@
+/* Runs the mapper for the tracker: in turn with it, or on a thread of its own.
+ *
+ * There is no queue. One frame may wait while another is mapped, and a newer one takes its place,
+ * unless it is a keyframe. Every function here is for the tracking thread. */
+#pragma once
+
+#include <pthread.h>
+
+#include "frontend/mapper.h"
+
+typedef struct {
+    Mapper mapper;
+    TrackedFrame mapped;
+    Stopwatch watch;
+    bool threaded;
+    pthread_t thread;
+
+    pthread_mutex_t lock; /* guards the rest */
+    pthread_cond_t changed;
+    TrackedFrame waiting;
+    bool has_waiting, busy, stopping;
+    enum { KEYFRAME_NONE, KEYFRAME_PENDING, KEYFRAME_READY, KEYFRAME_BROKE_MAP } keyframe;
+    Reference next_reference; /* the mapper's while a keyframe is pending */
+    Stopwatch totals;
+} Mapping;
+
+/* False when there is no memory or no thread. Then there is nothing to stop. */
+bool mapping_init(Mapping *mapping, Arena *arena, const edso_camera *camera,
+                  const edso_settings *settings);
+void mapping_stop(Mapping *mapping);
+
+/* Takes the frame's pyramid in exchange, and clears `is_keyframe` while another is pending. */
+void mapping_submit(Mapping *mapping, TrackedFrame *frame);
+
+typedef enum { MAP_UNCHANGED, MAP_HAS_NEW_REFERENCE, MAP_BROKEN } MapNews;
+
+/* Exchanges `reference` for a newer one, if there is one. `wait` waits for a pending keyframe. */
+MapNews mapping_collect(Mapping *mapping, Reference *reference, bool wait);
+
+/* Waits until the mapper is idle. It is the caller's to use until the next frame is submitted. */
+Mapper *mapping_borrow(Mapping *mapping);
+
+/* The mapper's time so far. */
+Stopwatch mapping_totals(Mapping *mapping);

@@ -1,0 +1,46 @@
+#include "frontend/motion.h"
+
+#include <string.h>
+
+static const double SMOOTHING_S = 0.06;
+static const double LATEST_HOLDS_S = 0.11;
+/* How far from the prediction a pose may be: at once, and more with each second. */
+static const double JUMP_RADIANS = 0.2, JUMP_RADIANS_A_SECOND = 12;
+static const double JUMP_DEPTHS = 0.15, JUMP_DEPTHS_A_SECOND = 3;
+
+void motion_start(Motion *motion, const View *view, double time_s, const double velocity[6]) {
+    motion->last = *view;
+    motion->time_s = time_s;
+    memcpy(motion->latest, velocity, sizeof motion->latest);
+    memcpy(motion->smoothed, velocity, sizeof motion->smoothed);
+}
+
+void motion_update(Motion *motion, const View *view, double time_s) {
+    double step[6], elapsed_s = time_s - motion->time_s, share = 1 - exp(-elapsed_s / SMOOTHING_S);
+    se3_log(se3_between(view->T_cam_world, motion->last.T_cam_world), step);
+    for (int i = 0; i < 6; i++) {
+        motion->latest[i] = step[i] / elapsed_s;
+        motion->smoothed[i] += share * (motion->latest[i] - motion->smoothed[i]);
+    }
+    motion->last = *view;
+    motion->time_s = time_s;
+}
+
+Se3 motion_predict(const Motion *motion, double time_s) {
+    double elapsed_s = fmin(time_s - motion->time_s, LONGEST_COAST_S), step[6];
+    double early_s = fmin(elapsed_s, LATEST_HOLDS_S);
+    for (int i = 0; i < 6; i++)
+        step[i] = motion->latest[i] * early_s + motion->smoothed[i] * (elapsed_s - early_s);
+    return se3_mul(se3_exp(step), motion->last.T_cam_world);
+}
+
+bool motion_allows(const Motion *motion, const View *view, double time_s,
+                   float scene_inverse_depth) {
+    double elapsed_s = time_s - motion->time_s;
+    Se3 jump = se3_between(view->T_cam_world, motion_predict(motion, time_s));
+    Se3 move = se3_between(view->T_cam_world, motion->last.T_cam_world);
+    double depths = fmin(vec3_norm(jump.t), vec3_norm(move.t)) * scene_inverse_depth;
+    return se3_is_finite(view->T_cam_world) && isfinite(view->log_gain + view->offset) &&
+           vec3_norm(so3_log(jump.R)) < JUMP_RADIANS + JUMP_RADIANS_A_SECOND * elapsed_s &&
+           depths < JUMP_DEPTHS + JUMP_DEPTHS_A_SECOND * elapsed_s;
+}

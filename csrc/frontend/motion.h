@@ -1,0 +1,24 @@
+/* The camera's last believed view and its velocity, in real time and not in frames. */
+#pragma once
+
+#include "window/view.h"
+
+static const double LONGEST_COAST_S = 1.5;
+
+typedef struct {
+    View last;
+    double time_s;
+    /* Twists a second, on the left of T_cam_world. */
+    double latest[6];   /* over the last step: it predicts the next frame */
+    double smoothed[6]; /* without the vibration: it is published, and carries over a gap */
+} Motion;
+
+void motion_start(Motion *motion, const View *view, double time_s, const double velocity[6]);
+void motion_update(Motion *motion, const View *view, double time_s);
+
+/* T_cam_world. It stops changing LONGEST_COAST_S after the last update. */
+Se3 motion_predict(const Motion *motion, double time_s);
+
+/* The supervisor: whether a drone can have got there since. False for NaN. */
+bool motion_allows(const Motion *motion, const View *view, double time_s,
+                   float scene_inverse_depth);

@@ -1,0 +1,128 @@
+#include "frontend/reference.h"
+
+#include <string.h>
+
+static const int NEIGHBOURS[5][2] = {{-1, 0}, {1, 0}, {0, -1}, {0, 1}, {0, 0}};
+
+void reference_init(Reference *reference, Arena *arena, const Pyramid *shape, int points) {
+    *reference = (Reference){.levels = shape->levels};
+    for (int level = 0; level < shape->levels; level++) {
+        int area = shape->level[level].width * shape->level[level].height;
+        int capacity = level == 0 ? points : min_int(area, 5 * points) / 4 + 1;
+        reference->level[level] =
+            (ReferenceLevel){ARENA_NEW(arena, PixelBlock, capacity), 0, capacity};
+    }
+    reference->points = ARENA_NEW(arena, edso_point, points);
+    reference->taken = ARENA_NEW(arena, uint8_t, shape->level[1].stride * shape->level[1].height);
+}
+
+static void gather_points(Reference *reference, const Window *window, int slot) {
+    const Image *image = &window->slot[slot].pyramid.level[0];
+    int count = 0, assumed = 0;
+    for (int age = 0; age < window->count; age++) {
+        int host = window->by_age[age];
+        const Keyframe *keyframe = &window->slot[host];
+        Warp warp = window_warp(window, &reference->view, host);
+        Se3 T_world_host = se3_inverse(keyframe->view.T_cam_world);
+        for (const Point *p = keyframe->points; p < keyframe->points + keyframe->point_count; p++) {
+            if (!(host == slot ? p->inliers : p->inliers & slot_bit(slot))) continue;
+            Warped at = warp_pixel(&warp, p->patch.u, p->patch.v, p->inverse_depth);
+            if (!at.in_front || !image_contains(image, at.u, at.v, 3)) continue;
+            float depth = 1 / max_float(p->inverse_depth, 1e-3f * window->scene_inverse_depth);
+            Vec3 ray = pinhole_ray(window->K, p->patch.u, p->patch.v);
+            Vec3 position = se3_apply(&T_world_host, vec3_scale(ray, depth));
+            reference->points[count++] = (edso_point){
+                .position = {position.x, position.y, position.z},
+                .pixel = {at.u, at.v},
+                .inverse_depth = at.inverse_depth,
+                .intensity = min_float(p->patch.intensity[PATTERN_CENTRE], 255),
+                .id = p->id,
+            };
+            assumed += !point_is_measured(p, 0.5f * window->scene_inverse_depth);
+        }
+    }
+    reference->point_count = count;
+    reference->assumed_share = (float)assumed / max_int(count, 1);
+}
+
+/* Fills one level, pixel by pixel. */
+typedef struct {
+    const Image *image;
+    PixelBlock *blocks;
+    int pixels;
+    float fx, fy, cx, cy, inverse_fx, inverse_fy;
+} Filler;
+
+static Filler filler_of(Reference *reference, const Pyramid *pyramid, int level) {
+    Pinhole K = pinhole_at_level(reference->K, level);
+    return (Filler){&pyramid->level[level],
+                    reference->level[level].blocks,
+                    0,
+                    K.fx,
+                    K.fy,
+                    K.cx,
+                    K.cy,
+                    1 / K.fx,
+                    1 / K.fy};
+}
+
+/* Keeps the pixel if it is usable and has a gradient of at least `weakest`. */
+static inline void add_pixel(Filler *filler, int u, int v, float inverse_depth, float weakest) {
+    const int16_t *p = image_row(filler->image, v) + u;
+    int stride = filler->image->stride, lane = filler->pixels % 4;
+    float du = (p[1] - p[-1]) * (0.5f / INTENSITY_ONE);
+    float dv = (p[stride] - p[-stride]) * (0.5f / INTENSITY_ONE);
+    PixelBlock *block = &filler->blocks[filler->pixels / 4];
+    block->x[lane] = (u - filler->cx) * filler->inverse_fx;
+    block->y[lane] = (v - filler->cy) * filler->inverse_fy;
+    block->inverse_depth[lane] = inverse_depth;
+    block->intensity[lane] = p[0] * (1.0f / INTENSITY_ONE);
+    block->dx[lane] = du * filler->fx;
+    block->dy[lane] = dv * filler->fy;
+    filler->pixels += !(p[0] & UNUSABLE) & (du * du + dv * dv >= weakest * weakest);
+}
+
+static void fill_finest(Reference *reference, const Pyramid *pyramid) {
+    Filler filler = filler_of(reference, pyramid, 0);
+    for (const edso_point *p = reference->points; p < reference->points + reference->point_count;
+         p++) {
+        int u = (int)(p->pixel[0] + 0.5f), v = (int)(p->pixel[1] + 0.5f);
+        for (int i = 0; i < 4; i++)
+            add_pixel(&filler, u + NEIGHBOURS[i][0], v + NEIGHBOURS[i][1], p->inverse_depth, 0);
+        filler.pixels -= filler.pixels % 4;
+    }
+    reference->level[0].count = filler.pixels / 4;
+}
+
+/* Each point's own pixel first, and then, where the level is small enough, those round it. */
+static void fill_coarse(Reference *reference, const Pyramid *pyramid, int level) {
+    Filler filler = filler_of(reference, pyramid, level);
+    const Image *image = filler.image;
+    memset(reference->taken, 0, (size_t)image->stride * image->height);
+    for (int i = 4; i >= (level < 3 ? 4 : 0); i--)
+        for (const edso_point *p = reference->points;
+             p < reference->points + reference->point_count; p++) {
+            int u = ((int)(p->pixel[0] + 0.5f) >> level) + NEIGHBOURS[i][0];
+            int v = ((int)(p->pixel[1] + 0.5f) >> level) + NEIGHBOURS[i][1];
+            if (u < 1 || v < 1 || u > image->width - 2 || v > image->height - 2) continue;
+            uint8_t *taken = &reference->taken[v * image->stride + u];
+            if (*taken) continue;
+            *taken = 1;
+            add_pixel(&filler, u, v, p->inverse_depth, 0);
+        }
+    reference->level[level].count = filler.pixels / 4;
+}
+
+void reference_build(Reference *reference, const Window *window, int slot) {
+    const Keyframe *keyframe = &window->slot[slot];
+    reference->keyframe_id = keyframe->id;
+    reference->view = keyframe->view;
+    reference->T_tracked_world = keyframe->view.T_cam_world;
+    reference->K = window->K;
+    reference->scene_inverse_depth = window->scene_inverse_depth;
+    reference->mean_intensity = pyramid_brightness(&keyframe->pyramid).mean;
+    gather_points(reference, window, slot);
+    fill_finest(reference, &keyframe->pyramid);
+    for (int level = 1; level < reference->levels; level++)
+        fill_coarse(reference, &keyframe->pyramid, level);
+}

@@ -1,0 +1,36 @@
+/* What frames are tracked against: a keyframe's pixels round the window's points, with depths.
+ * It is a copy, so the window can change on another thread while it is in use. */
+#pragma once
+
+#include "edge_dso.h"
+#include "window/window.h"
+
+/* Four pixels. On the finest level they are those of one point. */
+typedef struct {
+    float x[4], y[4], inverse_depth[4]; /* the ray is (x, y, 1) */
+    float intensity[4];
+    float dx[4], dy[4]; /* the gradient, by x and y */
+} PixelBlock;
+
+typedef struct {
+    PixelBlock *blocks;
+    int count, capacity;
+} ReferenceLevel;
+
+typedef struct {
+    ReferenceLevel level[MAX_LEVELS];
+    int levels;
+    uint64_t keyframe_id;
+    View view;
+    Se3 T_tracked_world; /* the keyframe's pose before the window refined it */
+    Pinhole K;
+    float scene_inverse_depth;
+    float assumed_share; /* of the points whose depth no baseline has measured */
+    float mean_intensity;
+    edso_point *points;
+    int point_count;
+    uint8_t *taken; /* scratch: a level's pixels that are in it already */
+} Reference;
+
+void reference_init(Reference *reference, Arena *arena, const Pyramid *shape, int points);
+void reference_build(Reference *reference, const Window *window, int slot);

@@ -1,0 +1,25 @@
+/* A patch compared with a frame at places along its epipolar line. */
+#pragma once
+
+#include "window/patch.h"
+
+typedef struct {
+    const Image *image;
+    float u[PATTERN_SIZE], v[PATTERN_SIZE]; /* the warped pattern at the line's start */
+    float expected[PATTERN_SIZE];           /* the patch, in the frame's brightness */
+    float du, dv;                           /* a pixel along the line */
+} SearchLine;
+
+typedef struct {
+    float energy;
+    float step; /* Gauss-Newton's, in pixels along the line */
+} LineFit;
+
+/* The pattern must lie a pixel inside the image at each place asked for. */
+typedef struct {
+    /* The Huber energy at 0, 1, ... count - 1 pixels along. */
+    void (*scan)(const SearchLine *line, int count, float *energies);
+    LineFit (*fit)(const SearchLine *line, float along);
+} SearchKernels;
+
+extern const SearchKernels search_kernels_simd, search_kernels_scalar;

@@ -1,0 +1,142 @@
+#include "frontend/tracker.h"
+
+enum { FEWEST_MATCHES = 20, ROTATIONS = 27, FINALISTS = 3 };
+#define LOWEST_MATCH 0.3
+#define LOWEST_MATCH_TO_RESUME 0.4
+#define SEARCH_BELOW 0.7 /* of the usual match */
+
+void tracker_init(Tracker *tracker, Arena *arena, const Reference *reference, bool simd) {
+    aligner_init(&tracker->aligner, arena, reference, simd);
+    tracker_restart(tracker);
+}
+
+void tracker_restart(Tracker *tracker) { tracker->usual_match = 0.8f; }
+
+static Alignment starting_at(const View *view, const Reference *reference) {
+    return (Alignment){
+        .T_frame_reference = se3_between(view->T_cam_world, reference->view.T_cam_world),
+        .transfer = view_transfer(view, &reference->view),
+        .brightness_held = view->brightness_held,
+    };
+}
+
+/* For when the exposure is unknown or wrong: the gain that equates the mean intensities. */
+static Alignment with_free_brightness(Alignment alignment, const Reference *reference,
+                                      const Pyramid *frame) {
+    float gain = (pyramid_brightness(frame).mean + 1) / (reference->mean_intensity + 1);
+    alignment.transfer = (Transfer){gain, 0};
+    alignment.brightness_held = false;
+    return alignment;
+}
+
+static void try_alignment(Tracker *tracker, const Reference *reference, const Pyramid *frame,
+                          int coarsest, Alignment trial, Alignment *best) {
+    if (!align_levels(&tracker->aligner, reference, frame, coarsest, 0, &trial)) return;
+    /* Free brightness always fits a little better, so it has to be clearly better. */
+    float margin = best->brightness_held && !trial.brightness_held ? 1.3f : 1;
+    if (trial.matched > margin * best->matched) *best = trial;
+}
+
+static bool is_usual(const Tracker *tracker, const Alignment *alignment) {
+    return alignment->matched >= FEWEST_MATCHES &&
+           alignment_match(alignment) >
+               max_float(SEARCH_BELOW * tracker->usual_match, LOWEST_MATCH_TO_RESUME);
+}
+
+static float coarse_cost(const Alignment *alignment) {
+    return alignment->energy * (1.3f - 0.3f * alignment->visible);
+}
+
+/* Keeps `finalists` sorted, and free of trials that fell into the same minimum. */
+static void rank(Alignment finalists[FINALISTS], int *count, const Alignment *trial, double same) {
+    int place = *count;
+    for (int i = 0; i < *count; i++) {
+        Se3 between = se3_between(trial->T_frame_reference, finalists[i].T_frame_reference);
+        if (vec3_norm(so3_log(between.R)) < same) place = i;
+    }
+    if (place == FINALISTS) place--;
+    if (place < *count && coarse_cost(&finalists[place]) <= coarse_cost(trial)) return;
+    if (place == *count) ++*count;
+    for (; place > 0 && coarse_cost(trial) < coarse_cost(&finalists[place - 1]); place--)
+        finalists[place] = finalists[place - 1];
+    finalists[place] = *trial;
+}
+
+/* The paper's 27 small rotations, on the coarsest level. The best few are taken all the way. */
+static void search_rotations(Tracker *tracker, const Reference *reference, const Pyramid *frame,
+                             const Alignment *centre, Alignment *best) {
+    int top = reference->levels - 1, count = 0;
+    double pixel = (1 << top) / pinhole_focal(reference->K), angle = 2 * pixel;
+    Alignment finalists[FINALISTS];
+    for (int i = 0; i < ROTATIONS; i++) {
+        double twist[6] = {
+            0, 0, 0, (i % 3 - 1) * angle, (i / 3 % 3 - 1) * angle, (i / 9 - 1) * 0.15};
+        Alignment trial = *centre;
+        trial.T_frame_reference = se3_mul(se3_exp(twist), centre->T_frame_reference);
+        if (align_levels(&tracker->aligner, reference, frame, top, top, &trial))
+            rank(finalists, &count, &trial, 0.5 * pixel);
+    }
+    for (int i = 0; i < count && !is_usual(tracker, best); i++)
+        try_alignment(tracker, reference, frame, top - 1, finalists[i], best);
+}
+
+bool tracker_track(Tracker *tracker, const Reference *reference, const Pyramid *frame,
+                   const Guesses *guesses, bool resuming, Alignment *best) {
+    int top = reference->levels - 1;
+    Alignment predicted = starting_at(&guesses->predicted, reference), unmoved = predicted;
+    unmoved.T_frame_reference = starting_at(&guesses->last, reference).T_frame_reference;
+    Alignment relit = with_free_brightness(predicted, reference, frame);
+
+    *best = (Alignment){0};
+    try_alignment(tracker, reference, frame, max_int(top - 0, 1), predicted, best);
+    int stage = 0;
+    /* A coarse level that is mostly a moving object can lead a good prediction astray. */
+    if (!is_usual(tracker, best))
+        stage++, try_alignment(tracker, reference, frame, 1, predicted, best);
+    if (!is_usual(tracker, best))
+        stage++, try_alignment(tracker, reference, frame, top, unmoved, best);
+    if (!is_usual(tracker, best))
+        stage++, try_alignment(tracker, reference, frame, top, relit, best);
+    if (!is_usual(tracker, best))
+        stage++, search_rotations(tracker, reference, frame,
+                                  predicted.brightness_held ? &predicted : &relit, best);
+
+    float match = alignment_match(best);
+    if (best->matched < FEWEST_MATCHES ||
+        match < (resuming ? LOWEST_MATCH_TO_RESUME : LOWEST_MATCH))
+        return false;
+    tracker->usual_match += 0.3f * (match - tracker->usual_match);
+    return true;
+}
+
+View alignment_view(const Alignment *alignment, const Reference *reference, double exposure_us) {
+    const Transfer *transfer = &alignment->transfer;
+    return (View){
+        .T_cam_world =
+            se3_normalised(se3_mul(alignment->T_frame_reference, reference->view.T_cam_world)),
+        .log_gain = reference->view.log_gain + log(transfer->gain),
+        .offset = transfer->offset + transfer->gain * reference->view.offset,
+        .exposure_us = exposure_us,
+        .brightness_held = alignment->brightness_held,
+    };
+}
+
+/* Root mean square, over a sample of the points. */
+static float flow_pixels(const Reference *reference, Se3 T) {
+    Warp warp = warp_from_pixels(reference->K, T);
+    float squares = 0;
+    int count = 0;
+    for (int i = 0; i < reference->point_count; i += 1 + reference->point_count / 64, count++) {
+        const edso_point *point = &reference->points[i];
+        Warped at = warp_pixel(&warp, point->pixel[0], point->pixel[1], point->inverse_depth);
+        squares += min_float(square(at.u - point->pixel[0]) + square(at.v - point->pixel[1]), 1e5f);
+    }
+    return sqrtf(squares / max_int(count, 1));
+}
+
+float keyframe_need(const Alignment *alignment, const Reference *reference, const Image *image) {
+    Se3 T = alignment->T_frame_reference;
+    float flow =
+        45 * flow_pixels(reference, (Se3){mat3_identity(), T.t}) + 22 * flow_pixels(reference, T);
+    return flow / (image->width + image->height) + 2 * fabsf(logf(alignment->transfer.gain));
+}

@@ -1,0 +1,27 @@
+/* Finds a frame's pose against the reference: from the prediction, or else by a search round it. */
+#pragma once
+
+#include "frontend/align.h"
+
+typedef struct {
+    Aligner aligner;
+    float usual_match; /* the share of points that matched in recent frames */
+} Tracker;
+
+/* Where a frame may be. */
+typedef struct {
+    View predicted;
+    View last; /* the last believed frame */
+} Guesses;
+
+void tracker_init(Tracker *tracker, Arena *arena, const Reference *reference, bool simd);
+void tracker_restart(Tracker *tracker);
+
+/* False when no pose is good enough to believe. `resuming` asks for stronger evidence. */
+bool tracker_track(Tracker *tracker, const Reference *reference, const Pyramid *frame,
+                   const Guesses *guesses, bool resuming, Alignment *alignment);
+
+View alignment_view(const Alignment *alignment, const Reference *reference, double exposure_us);
+
+/* Paper section 3.1, step 2: a keyframe is due when this passes one. */
+float keyframe_need(const Alignment *alignment, const Reference *reference, const Image *image);

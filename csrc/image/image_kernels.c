@@ -1,0 +1,52 @@
+#include "image/image_kernels.h"
+
+#include "image/sample.h"
+
+/* The frame is the caller's and has no padding, so the last vector overlaps the one before. */
+static void scale_bytes(const uint8_t *from, int16_t *to, int count) {
+    for (int x = 0; x < count - 8; x += 8)
+        s8_store(to + x, s8_shift_left(s8_load_bytes(from + x), 7));
+    s8_store(to + count - 8, s8_shift_left(s8_load_bytes(from + count - 8), 7));
+}
+
+static void scale_words(const uint16_t *from, int16_t *to, int count) {
+    i16x8 white = s8_splat(LINEAR_WHITE);
+    for (int x = 0; x < count - 8; x += 8) s8_store(to + x, u8_mul_high(s8_load(from + x), white));
+    s8_store(to + count - 8, u8_mul_high(s8_load(from + count - 8), white));
+}
+
+/* The result is unusable only when both are, or small highlights would blank the coarse levels. */
+SIMD_INLINE i16x8 average_pixels(i16x8 a, i16x8 b) {
+    i16x8 mark = s8_or(s8_and(a, b), s8_splat(~UNUSABLE));
+    return s8_and(s8_or(u8_average(a, b), s8_splat(UNUSABLE)), mark);
+}
+
+static void halve_rows(const int16_t *upper, const int16_t *lower, int16_t *to, int count) {
+    for (int x = 0; x < count; x += 8, upper += 16, lower += 16) {
+        i16x8 first = average_pixels(s8_load(upper), s8_load(lower));
+        i16x8 last = average_pixels(s8_load(upper + 8), s8_load(lower + 8));
+        s8_store(to + x, average_pixels(s8_evens(first, last), s8_odds(first, last)));
+    }
+}
+
+static void remap(const Image *from, const RemapBlock *blocks, int count, int16_t saturation,
+                  int16_t *to) {
+    const int16_t *upper = from->pixels, *lower = upper + from->stride;
+    for (const RemapBlock *block = blocks; block < blocks + count; block++, to += 8) {
+        i16x8 top[2], bottom[2];
+        for (int h = 0; h < 2; h++) {
+            top[h] = s8_load_pairs(upper, block->offset + 4 * h);
+            bottom[h] = s8_load_pairs(lower, block->offset + 4 * h);
+        }
+        i16x8 fractions = s8_load(block->fractions), gain = s8_load(block->gain);
+        i16x8 right = u8_shift_right(s8_shift_left(fractions, 8), 1);
+        i16x8 down = s8_and(u8_shift_right(fractions, 1), s8_splat(0x7f80));
+        i16x8 linear = blend8(top, bottom, right, down);
+        i16x8 saturated = u8_shift_right(s8_sub(s8_splat(saturation), linear), 15);
+        i16x8 mark = s8_or(saturated, s8_and(gain, s8_splat(UNUSABLE)));
+        s8_store(to, s8_or(s8_and(s8_mul_q15(linear, gain), s8_splat(~UNUSABLE)), mark));
+    }
+}
+
+const ImageKernels KERNEL_TABLE(image_kernels) = {SIMD_NAME, scale_bytes, scale_words, halve_rows,
+                                                  remap};

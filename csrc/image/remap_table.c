@@ -1,0 +1,85 @@
+#include "image/remap_table.h"
+
+#include "math/scalar.h"
+
+static const float LONGEST_STEP = 1.9f;     /* source pixels from one working pixel to the next */
+static const float DARKEST_VIGNETTE = 0.1f; /* darker parts are mostly noise, and are masked */
+static const float LARGEST_GAIN = 3.99f;    /* that fits RemapBlock.gain */
+
+static bool is_in_frame(const edso_camera *camera, const float xy[2]) {
+    return xy[0] >= -0.5f && xy[1] >= -0.5f && xy[0] <= camera->input_width - 0.5f &&
+           xy[1] <= camera->input_height - 0.5f;
+}
+
+int remap_halvings(const edso_camera *camera) {
+    double sum = 0;
+    int count = 0, width = camera->width;
+    for (int y = 0; y + 1 < camera->height; y += 4)
+        for (int x = 0; x + 1 < width; x += 4) {
+            const float *here = camera->remap_xy + 2 * (y * width + x);
+            const float *right = here + 2, *below = here + 2 * width;
+            if (!is_in_frame(camera, here) || !is_in_frame(camera, right) ||
+                !is_in_frame(camera, below))
+                continue;
+            sum += hypotf(right[0] - here[0], right[1] - here[1]);
+            sum += hypotf(below[0] - here[0], below[1] - here[1]);
+            count += 2;
+        }
+    int halvings = 0, shorter_side = min_int(camera->input_width, camera->input_height);
+    while (sum > LONGEST_STEP * count * (1 << halvings) && shorter_side >> halvings >= 32)
+        halvings++;
+    return halvings;
+}
+
+static float vignette_at(const edso_camera *camera, const float xy[2]) {
+    if (!camera->vignette) return 1;
+    int width = camera->input_width;
+    float x = clamp(xy[0], 0, width - 1.001f), y = clamp(xy[1], 0, camera->input_height - 1.001f);
+    const float *p = camera->vignette + (int)y * width + (int)x;
+    float right = x - (int)x, down = y - (int)y;
+    return (1 - down) * (p[0] + right * (p[1] - p[0])) +
+           down * (p[width] + right * (p[width + 1] - p[width]));
+}
+
+/* Whether the mask hides any pixel of the square with its top-left at x, y. */
+static bool is_masked(const edso_camera *camera, int x, int y, int side) {
+    for (int i = 0; camera->mask && i < side * side; i++)
+        if (!camera->mask[(y + i / side) * camera->input_width + x + i % side]) return true;
+    return false;
+}
+
+/* Below one where a strong vignette would otherwise overflow the corners. */
+static float overall_gain(const edso_camera *camera) {
+    float darkest = 1;
+    for (int i = 0; i < camera->width * camera->height; i++) {
+        const float *xy = camera->remap_xy + 2 * i;
+        float vignette = is_in_frame(camera, xy) ? vignette_at(camera, xy) : 1;
+        if (vignette >= DARKEST_VIGNETTE) darkest = min_float(vignette, darkest);
+    }
+    return min_float(LARGEST_GAIN * darkest, 1);
+}
+
+/* A frame coordinate in the averaged-down source, in 1/256 of a pixel. */
+static int source_position(float coordinate, int frame_size, int halvings) {
+    float position = (coordinate + 0.5f) / (1 << halvings) - 0.5f;
+    return (int)lrintf(clamp(256 * position, 0, 256 * ((frame_size >> halvings) - 1) - 1));
+}
+
+void remap_fill(RemapBlock *blocks, const edso_camera *camera, int halvings, int stride) {
+    float overall = overall_gain(camera);
+    for (int i = 0; i < camera->width * camera->height; i++) {
+        int column = i % camera->width, row = i / camera->width, lane = column % 8;
+        RemapBlock *block = &blocks[row * remap_blocks_a_row(camera->width) + column / 8];
+        const float *xy = camera->remap_xy + 2 * i;
+        block->gain[lane] = UNUSABLE;
+        if (!is_in_frame(camera, xy)) continue;
+        float vignette = vignette_at(camera, xy);
+        if (!(vignette >= DARKEST_VIGNETTE)) continue;
+        int x = source_position(xy[0], camera->input_width, halvings);
+        int y = source_position(xy[1], camera->input_height, halvings);
+        bool masked = is_masked(camera, x / 256 << halvings, y / 256 << halvings, 2 << halvings);
+        block->offset[lane] = y / 256 * stride + x / 256;
+        block->fractions[lane] = (uint16_t)(y % 256 * 256 + x % 256);
+        block->gain[lane] = (int16_t)((lrintf(GAIN_ONE * overall / vignette) & ~UNUSABLE) | masked);
+    }
+}

@@ -1,0 +1,20 @@
+/* Searches for the motion that explains the sightings, and says whether another does as well.
+ *
+ * Flat ground always has a second motion that fits two views exactly: the twin that a homography
+ * decomposes into. Points behind the camera, or the middle view, tell them apart. */
+#pragma once
+
+#include <stdint.h>
+
+#include "startup/two_view.h"
+
+#define INLIER_PIXELS 1.0
+
+typedef struct {
+    Se3 T_last_first;  /* the translation has length one */
+    double cost;       /* each sighting adds from 0 to 2 */
+    double rival_cost; /* of the best clearly different motion */
+} FirstMotion;
+
+/* Needs at least eight sightings. `R_last_first` is their best pure rotation. */
+FirstMotion find_first_motion(const Sightings *sightings, Mat3 R_last_first, uint64_t *random);

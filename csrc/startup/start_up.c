@@ -1,0 +1,125 @@
+#include "startup/start_up.h"
+
+#include "math/quantile.h"
+#include "startup/first_motion.h"
+
+enum { FEWEST_CORNERS = 30 };
+/* In pixels that no rotation explains, at the upper quartile. */
+#define ENOUGH_PARALLAX 2.5
+#define AMPLE_PARALLAX 20
+#define FEWEST_INLIERS 0.6
+#define RENEW_BELOW 0.35 /* of the corners */
+
+void start_up_init(StartUp *start_up, Arena *arena, const edso_camera *camera, bool simd) {
+    corners_init(&start_up->corners, arena, simd);
+    start_up->K = (Pinhole){camera->fx, camera->fy, camera->cx, camera->cy};
+    start_up->first = pyramid_allocate(arena, camera->width, camera->height);
+}
+
+static edso_reason begin(StartUp *start_up, Pyramid *frame, const View *view, double time_s) {
+    corners_detect(&start_up->corners, frame);
+    start_up->has_first = start_up->corners.count >= FEWEST_CORNERS;
+    if (!start_up->has_first) return EDSO_REASON_NO_TEXTURE;
+    pyramid_swap(&start_up->first, frame);
+    start_up->first_view = *view;
+    start_up->first_time_s = time_s;
+    start_up->R_last_first = mat3_identity();
+    start_up->parallax[0] = 0;
+    return EDSO_REASON_NO_PARALLAX;
+}
+
+static float flow(const Corner *corner, int age) {
+    Pixel now = corner_at(corner, age);
+    return sqrtf(square(now.u - corner->first.u) + square(now.v - corner->first.v));
+}
+
+/* Corners that stay put while the scene moves are on the airframe. */
+static void drop_fixed_corners(StartUp *start_up) {
+    Corners *corners = &start_up->corners;
+    int count = 0;
+    for (int i = 0; i < corners->count; i++)
+        if (corners->items[i].alive)
+            start_up->scratch[count++] = flow(&corners->items[i], corners->age);
+    if (quantile(start_up->scratch, count, 0.6f) < 2) return;
+    for (Corner *corner = corners->items; corner < corners->items + corners->count; corner++)
+        if (corner->alive && flow(corner, corners->age) < 0.25f)
+            corner->alive = false, corners->alive--;
+}
+
+static Sightings list_sightings(StartUp *start_up, int middle_age) {
+    const Corners *corners = &start_up->corners;
+    const Pinhole K = start_up->K;
+    int count = 0;
+    for (const Corner *corner = corners->items; corner < corners->items + corners->count;
+         corner++) {
+        if (!corner->alive) continue;
+        Pixel middle = corner_at(corner, middle_age), last = corner_at(corner, corners->age);
+        start_up->sightings[count++] =
+            (Sighting){pinhole_ray(K, corner->first.u, corner->first.v),
+                       pinhole_ray(K, middle.u, middle.v), pinhole_ray(K, last.u, last.v)};
+    }
+    return (Sightings){start_up->sightings, count, pinhole_focal(K)};
+}
+
+static float measure_parallax(StartUp *start_up) {
+    Sightings sightings = list_sightings(start_up, start_up->corners.age);
+    start_up->R_last_first = fit_rotation(&sightings, start_up->R_last_first);
+    for (int i = 0; i < sightings.count; i++)
+        start_up->scratch[i] =
+            rotation_error(&start_up->R_last_first, &sightings.items[i], sightings.focal);
+    float parallax = quantile(start_up->scratch, sightings.count, 0.75f);
+    return start_up->parallax[start_up->corners.age % CORNER_HISTORY] = parallax;
+}
+
+/* Of the remembered frame that is about half way, by parallax. */
+static int middle_age(const StartUp *start_up, float parallax) {
+    int age = start_up->corners.age - 1, oldest = max_int(age + 2 - CORNER_HISTORY, 1);
+    while (age > oldest && start_up->parallax[age % CORNER_HISTORY] > 0.6f * parallax) age--;
+    return age;
+}
+
+/* False when too few sightings fit the motion, or those that do could as well be a rotation. */
+static bool triangulate_seeds(StartUp *start_up, const Sightings *sightings, Parallax *parallax) {
+    const Pinhole K = start_up->K;
+    int count = 0, with_parallax = 0;
+    for (const Sighting *s = sightings->items; s < sightings->items + sightings->count; s++) {
+        Triangulation point = triangulate(&parallax->T_last_first, s, sightings->focal);
+        if (fabs(point.error) > INLIER_PIXELS || point.parallax < -INLIER_PIXELS) continue;
+        float inverse_depth = max_float(point.inverse_depth, 0);
+        start_up->scratch[count] = inverse_depth;
+        start_up->seeds[count++] = (Seed){(int)lrint(K.fx * s->first.x + K.cx),
+                                          (int)lrint(K.fy * s->first.y + K.cy), inverse_depth};
+        with_parallax +=
+            rotation_error(&start_up->R_last_first, s, sightings->focal) > ENOUGH_PARALLAX;
+    }
+    parallax->seed_count = count;
+    parallax->median_inverse_depth = max_float(quantile(start_up->scratch, count, 0.5f),
+                                               0.1f * quantile(start_up->scratch, count, 0.95f));
+    return count >= max_float(FEWEST_CORNERS, FEWEST_INLIERS * sightings->count) &&
+           with_parallax > 0.2f * count && parallax->median_inverse_depth > 0;
+}
+
+static bool find_parallax(StartUp *start_up, Parallax *found) {
+    float parallax = measure_parallax(start_up);
+    if (parallax < ENOUGH_PARALLAX || start_up->corners.age < 2) return false;
+    Sightings sightings = list_sightings(start_up, middle_age(start_up, parallax));
+    FirstMotion motion = find_first_motion(&sightings, start_up->R_last_first, &start_up->random);
+    bool clear = motion.rival_cost > 1.2 * motion.cost + 0.01 * sightings.count;
+    if (!isfinite(motion.cost) || (!clear && parallax < AMPLE_PARALLAX)) return false;
+    found->T_last_first = motion.T_last_first;
+    return triangulate_seeds(start_up, &sightings, found);
+}
+
+edso_reason start_up_watch(StartUp *start_up, Pyramid *frame, const View *view, double time_s,
+                           Parallax *parallax) {
+    if (!start_up->has_first) return begin(start_up, frame, view, time_s);
+    Corners *corners = &start_up->corners;
+    Warp rotation = warp_from_pixels(start_up->K, (Se3){start_up->R_last_first, {0, 0, 0}});
+    corners_follow(corners, frame, &rotation);
+    drop_fixed_corners(start_up);
+    if (corners->alive >= FEWEST_CORNERS && find_parallax(start_up, parallax))
+        return EDSO_REASON_NONE;
+    if (corners->alive < max_float(FEWEST_CORNERS, RENEW_BELOW * corners->count))
+        return begin(start_up, frame, view, time_s);
+    return EDSO_REASON_NO_PARALLAX;
+}

@@ -1,0 +1,43 @@
+/* The motion between two views, from rays that see the same points. Errors are in pixels. */
+#pragma once
+
+#include "math/se3.h"
+
+/* Each ray is (x, y, 1). `middle` is from a view in between. */
+typedef struct {
+    Vec3 first, middle, last;
+} Sighting;
+
+typedef struct {
+    const Sighting *items;
+    int count;
+    double focal;
+} Sightings;
+
+/* What a motion makes of one sighting. */
+typedef struct {
+    double inverse_depth; /* in the first view */
+    double parallax;      /* along the epipolar line: negative when it is behind the camera */
+    double error;         /* across the line */
+} Triangulation;
+
+Triangulation triangulate(const Se3 *T_last_first, const Sighting *sighting, double focal);
+
+/* The best pure rotation, refined from R_last_first. */
+Mat3 fit_rotation(const Sightings *sightings, Mat3 R_last_first);
+/* How far a sighting is from what that rotation predicts. */
+double rotation_error(const Mat3 *R_last_first, const Sighting *sighting, double focal);
+
+/* Refines the five degrees of freedom of an essential matrix: a rotation and a unit translation.
+ * Unlike the eight-point method, this is not degenerate on a plane. */
+Se3 fit_motion(const Sightings *sightings, Se3 T_last_first, int iterations, double outlier_pixels);
+
+/* How badly the points of this motion fit the middle view, at its best pose. */
+double middle_view_cost(const Sightings *sightings, Se3 T_last_first, double outlier_pixels);
+
+/* The epipolar error, and its derivatives by a change of the translation and by a rotation on the
+ * left of R. In units of the focal length. */
+double epipolar_error(const Se3 *T_last_first, const Sighting *sighting, double jacobian[6]);
+/* The error of a point in a view, and its derivatives by a twist on the left of T. */
+void reprojection_error(const Se3 *T, Vec3 ray, double inverse_depth, Vec3 seen, double error[2],
+                        double jacobian[2][6]);

@@ -1,0 +1,81 @@
+#include "window/optimise.h"
+
+#include "math/quantile.h"
+
+#define CONVERGED_PIXELS 0.05
+#define CONVERGED_DEVIATIONS 1
+
+/* The median tells how well this frame can match at all: a blurred one is allowed more. */
+static void adapt_outlier_threshold(Window *window, float *energies) {
+    int newest = window_newest(window), count = 0;
+    for (int age = 0; age < window->count; age++) {
+        const Keyframe *host = &window->slot[window->by_age[age]];
+        for (int i = 0; i < host->point_count; i++)
+            if (host->points[i].visible & slot_bit(newest))
+                energies[count++] = host->points[i].energy;
+    }
+    if (count == 0) return;
+    float threshold = 100 + 3 * quantile(energies, count, 0.5f);
+    window->slot[newest].outlier_energy = threshold;
+    if (window->count == 2) window->slot[window->by_age[0]].outlier_energy = threshold;
+}
+
+static void add_prior(Quadratic *energy, const Window *window) {
+    double deltas[DIMENSION];
+    window_deltas(window, deltas);
+    quadratic_add(energy, &window->prior, 1, deltas);
+}
+
+/* The energy cannot see where the whole window stands, and barely how large it is. So the oldest
+ * pose takes no step, and the rest are damped. Neither enters the prior, whose null space stays. */
+static void fix_gauge(Quadratic *energy, const Window *window) {
+    for (int i = 0; i < DIMENSION; i++) energy->m[i][i] *= 1 + 1e-5;
+    double pixels = pinhole_focal(window->K);
+    for (int age = 0; age < window->count; age++)
+        for (int i = 0; i < 6; i++) {
+            int k = block_of(window->by_age[age]) + i;
+            double pixels_a_unit = i < 3 ? pixels * window->scene_inverse_depth : pixels;
+            energy->m[k][k] = age == 0 ? 0 : energy->m[k][k] + pixels_a_unit * pixels_a_unit;
+        }
+}
+
+/* Roughly how far the step moves the image of any keyframe. */
+static double step_pixels(const Window *window, const double step[DIMENSION]) {
+    double largest = 0;
+    for (int age = 0; age < window->count; age++) {
+        const double *twist = step + block_of(window->by_age[age]);
+        double angle = vec3_norm(vec3_load(twist)) * window->scene_inverse_depth +
+                       vec3_norm(vec3_load(twist + 3));
+        if (!(angle <= largest)) largest = angle;
+    }
+    return largest * pinhole_focal(window->K);
+}
+
+static void drop_outliers(Window *window) {
+    for (int age = 0; age < window->count; age++) {
+        Keyframe *host = &window->slot[window->by_age[age]];
+        for (int i = 0; i < host->point_count; i++)
+            host->points[i].targets = host->points[i].inliers;
+    }
+}
+
+bool optimise_window(Window *window, Schur *schur, int most_iterations, float *scratch) {
+    PointSpan spans[MAX_SLOTS];
+    for (int slot = 0; slot < window->slots; slot++)
+        spans[slot] = (PointSpan){window->slot[slot].points, window->slot[slot].point_count};
+    for (int iteration = 0; iteration < most_iterations; iteration++) {
+        schur_reduce(schur, window, spans);
+        adapt_outlier_threshold(window, scratch);
+        add_prior(&schur->energy, window);
+        fix_gauge(&schur->energy, window);
+        double step[DIMENSION];
+        if (!quadratic_minimise(&schur->energy, step)) return false;
+        double pixels = step_pixels(window, step);
+        if (!isfinite(pixels)) return false;
+        float deviations = schur_back_substitute(schur, window, step);
+        window_apply_step(window, step);
+        if (iteration > 0 && pixels < CONVERGED_PIXELS && deviations < CONVERGED_DEVIATIONS) break;
+    }
+    drop_outliers(window);
+    return true;
+}

@@ -1,0 +1,253 @@
+/* Residuals go through in batches, one short loop a stage, so that the processor overlaps them:
+ * project, reduce each patch to a few sums, and then apply the geometric Jacobian to four at once.
+ */
+#include "window/residual_kernels.h"
+
+#include "window/patch_lanes.h"
+
+enum { BATCH = 32 };
+
+/* Weighted sums over a patch of products of: the image gradient (U, V), the derivatives by log gain
+ * (A) and by offset (B), and the residual (R). */
+enum { UU, UV, VV, UR, VR, UA, VA, UB, VB, AA, AB, BB, AR, BR, ENERGY, PATCH_SUMS = 16 };
+
+typedef struct {
+    Taps8 taps[BATCH];
+    f32x4 sums[BATCH][PATCH_SUMS / 4];
+    float u[BATCH], v[BATCH], inverse_depth[BATCH];
+    int index[BATCH];
+    int count;
+} Batch;
+
+/* For four residuals: how the target pixel moves with each geometric variable of the pair. */
+typedef struct {
+    f32x4 u[PAIR_ONE], v[PAIR_ONE];
+    f32x4 u_by_depth, v_by_depth;
+} Jacobian;
+
+typedef f32x4 PairLanes[PAIR_DIMENSION][PAIR_DIMENSION];
+
+/* Fills the batch from point `next` on, and returns where to go on from. */
+static int project(const Pair *pair, const Point *points, int next, int count, Batch *batch) {
+    const Image image = *pair->image;
+    const SlotSet target = slot_bit(pair->target);
+    f32x4 column[4], offset[3][2];
+    for (int i = 0; i < 4; i++) column[i] = f4_load(pair->warp.column[i]);
+    for (int i = 0; i < 6; i++) offset[i / 2][i % 2] = pattern_offsets(&pair->warp, i / 2, i % 2);
+    int n = 0;
+    for (; next < count && n < BATCH; next++) {
+        const Point *point = &points[next];
+        if (!(point->targets & target)) continue;
+        f32x4 centre = f4_fma(column[0], f4_splat(point->patch.u), column[2]);
+        centre = f4_add(centre, f4_dot2(column[1], f4_splat(point->patch.v), column[3],
+                                        f4_splat(point->inverse_depth)));
+        f32x4 u[2], v[2], inside[2];
+        for (int h = 0; h < 2; h++) {
+            f32x4 z = f4_add(f4_splat_lane(centre, 2), offset[2][h]);
+            f32x4 inverse_z = f4_div(f4_splat(1), z);
+            u[h] = f4_mul(f4_add(f4_splat_lane(centre, 0), offset[0][h]), inverse_z);
+            v[h] = f4_mul(f4_add(f4_splat_lane(centre, 1), offset[1][h]), inverse_z);
+            inside[h] = f4_and(inside4(&image, u[h], v[h], 1), f4_less(f4_splat(0.1f), z));
+        }
+        if (!f4_all(f4_and(inside[0], inside[1]))) continue;
+        locate8(&image, u, v, &batch->taps[n]);
+        batch->index[n++] = next;
+    }
+    batch->count = n;
+    return next;
+}
+
+/* Paper eq. 4, and the sums that its Jacobian needs, for half of the pattern. */
+SIMD_INLINE void half_patch_terms(const Pair *pair, const Patch *patch, const Samples8 *samples,
+                                  int half, f32x4 term[PATCH_SUMS]) {
+    f32x4 host = f4_load(patch->intensity + 4 * half), weight = f4_load(patch->weight + 4 * half);
+    f32x4 expected = f4_fma(host, f4_splat(pair->transfer.gain), f4_splat(pair->transfer.offset));
+    f32x4 value = f4_mul(f4_from_half(samples->value, half), f4_splat(1.0f / INTENSITY_ONE));
+    f32x4 r = f4_sub(value, expected);
+    f32x4 u = f4_mul(f4_from_half(samples->dx, half), f4_splat(0.5f / INTENSITY_ONE));
+    f32x4 v = f4_mul(f4_from_half(samples->dy, half), f4_splat(0.5f / INTENSITY_ONE));
+    f32x4 a = f4_mul(f4_sub(f4_splat(pair->first_host_offset), host), f4_splat(pair->first_gain));
+    f32x4 w = f4_mul(weight, huber_weight(r)), wb = f4_sub(f4_zero(), w);
+    f32x4 wu = f4_mul(w, u), wv = f4_mul(w, v), wa = f4_mul(w, a);
+    const f32x4 factors[ENERGY + 1][2] = {
+        [UU] = {wu, u}, [UV] = {wu, v}, [VV] = {wv, v},
+        [UR] = {wu, r}, [VR] = {wv, r}, [UA] = {wu, a},
+        [VA] = {wv, a}, [UB] = {wb, u}, [VB] = {wb, v},
+        [AA] = {wa, a}, [AB] = {wb, a}, [BB] = {w, f4_splat(1)},
+        [AR] = {wa, r}, [BR] = {wb, r}, [ENERGY] = {weight, huber_norm(r)},
+    };
+    for (int k = 0; k <= ENERGY; k++)
+        term[k] = half ? f4_fma(factors[k][0], factors[k][1], term[k])
+                       : f4_mul(factors[k][0], factors[k][1]);
+}
+
+/* Leaves only the inliers in the batch. */
+static void reduce_patches(const Pair *pair, Point *points, Batch *batch) {
+    const SlotSet target = slot_bit(pair->target);
+    int kept = 0;
+    for (int n = 0; n < batch->count; n++) {
+        Point *point = &points[batch->index[n]];
+        Samples8 samples = sample8_with_gradient(pair->image, &batch->taps[n]);
+        if (samples.unusable) continue;
+        f32x4 term[PATCH_SUMS], *sums = batch->sums[kept];
+        term[PATCH_SUMS - 1] = f4_zero();
+        half_patch_terms(pair, &point->patch, &samples, 0, term);
+        half_patch_terms(pair, &point->patch, &samples, 1, term);
+        for (int k = 0; k < PATCH_SUMS; k += 4)
+            sums[k / 4] = f4_sums(term[k], term[k + 1], term[k + 2], term[k + 3]);
+        point->energy = f4_first(f4_splat_lane(sums[ENERGY / 4], ENERGY % 4));
+        bool inlier = point->energy < pair->outlier_energy;
+        point->visible |= target;
+        point->inliers |= inlier ? target : 0;
+        batch->u[kept] = point->patch.u, batch->v[kept] = point->patch.v;
+        batch->inverse_depth[kept] = point->inverse_depth;
+        batch->index[kept] = batch->index[n];
+        kept += inlier;
+    }
+    batch->count = kept;
+}
+
+/* Fills the last vector with weightless copies. */
+static void pad(Batch *batch) {
+    for (int n = batch->count; n % 4; n++) {
+        for (int k = 0; k < PATCH_SUMS / 4; k++) batch->sums[n][k] = f4_zero();
+        batch->u[n] = batch->u[0], batch->v[n] = batch->v[0];
+        batch->inverse_depth[n] = batch->inverse_depth[0];
+    }
+}
+
+/* Of paper eq. 5, at the centre of each patch. */
+SIMD_INLINE void differentiate(const Pair *pair, const Batch *batch, int n, Jacobian *J) {
+    f32x4 zero = f4_zero(), one = f4_splat(1), fx = f4_splat(pair->fx), fy = f4_splat(pair->fy);
+    f32x4 inverse_fx = f4_splat(1 / pair->fx), inverse_fy = f4_splat(1 / pair->fy);
+    f32x4 host_x = f4_mul(f4_sub(f4_load(batch->u + n), f4_splat(pair->cx)), inverse_fx);
+    f32x4 host_y = f4_mul(f4_sub(f4_load(batch->v + n), f4_splat(pair->cy)), inverse_fy);
+    f32x4 host_d = f4_load(batch->inverse_depth + n), p[3];
+    for (int i = 0; i < 3; i++)
+        p[i] = f4_add(f4_dot2(f4_splat(pair->R[i][0]), host_x, f4_splat(pair->R[i][1]), host_y),
+                      f4_fma(f4_splat(pair->t[i]), host_d, f4_splat(pair->R[i][2])));
+    f32x4 inverse_z = f4_div(one, f4_max(p[2], f4_splat(0.05f)));
+    f32x4 x = f4_mul(p[0], inverse_z), y = f4_mul(p[1], inverse_z), d = f4_mul(host_d, inverse_z);
+    f32x4 u = f4_mul(fx, x), v = f4_mul(fy, y);
+
+    J->u[0] = f4_mul(fx, d), J->v[0] = zero;
+    J->u[1] = zero, J->v[1] = f4_mul(fy, d);
+    J->u[2] = f4_fms(u, d, zero), J->v[2] = f4_fms(v, d, zero);
+    J->u[3] = f4_fms(u, y, zero), J->v[3] = f4_sub(zero, f4_fma(v, y, fy));
+    J->u[4] = f4_fma(u, x, fx), J->v[4] = f4_mul(v, x);
+    J->u[5] = f4_fms(fx, y, zero), J->v[5] = f4_mul(fy, x);
+
+    /* By the host's x and y, and by its inverse depth: the columns of R, and t, projected. */
+    f32x4 u_by[3], v_by[3];
+    for (int j = 0; j < 3; j++) {
+        f32x4 c[3];
+        for (int i = 0; i < 3; i++) c[i] = f4_splat(j < 2 ? pair->R[i][j] : pair->t[i]);
+        u_by[j] = f4_mul(f4_fms(u, c[2], f4_mul(fx, c[0])), inverse_z);
+        v_by[j] = f4_mul(f4_fms(v, c[2], f4_mul(fy, c[1])), inverse_z);
+    }
+    J->u_by_depth = u_by[2], J->v_by_depth = v_by[2];
+
+    /* The intrinsics act twice: on the host's ray, and on the projection. */
+    f32x4 uu = f4_mul(u_by[0], inverse_fx), uv = f4_mul(u_by[1], inverse_fy);
+    f32x4 vu = f4_mul(v_by[0], inverse_fx), vv = f4_mul(v_by[1], inverse_fy);
+    f32x4 *Ju = J->u + PAIR_INTRINSICS, *Jv = J->v + PAIR_INTRINSICS;
+    Ju[0] = f4_fms(uu, host_x, x), Jv[0] = f4_fms(vu, host_x, zero);
+    Ju[1] = f4_fms(uv, host_y, zero), Jv[1] = f4_fms(vv, host_y, y);
+    Ju[2] = f4_sub(one, uu), Jv[2] = f4_sub(zero, vu);
+    Ju[3] = f4_sub(zero, uv), Jv[3] = f4_sub(one, vv);
+}
+
+SIMD_INLINE bool is_geometric(int i) { return i != LOG_GAIN && i != OFFSET && i != PAIR_ONE; }
+
+/* `column` holds, for four points, their entries for the pair's variables and then for the depth.
+ */
+SIMD_INLINE void add_to_couplings(f32x4 column[16], const int *index, int count, int target,
+                                  Coupling *couplings) {
+    for (int k = 0; k < 16; k += 4) f4_transpose(column + k);
+    for (int lane = 0; lane < 4 && lane < count; lane++) {
+        float *row = couplings[index[lane]].row;
+        f4_store(row + block_of(target), column[lane]);
+        f4_store(row + block_of(target) + 4, column[4 + lane]);
+        f4_store(row, f4_add(f4_load(row), column[8 + lane]));
+        f4_store(row + 4, f4_add(f4_load(row + 4), column[12 + lane]));
+    }
+}
+
+/* Paper eq. 10, for residuals n to n + 3. */
+SIMD_INLINE void accumulate(const Pair *pair, const Batch *batch, int n, PairLanes H,
+                            Coupling *couplings) {
+    f32x4 s[PATCH_SUMS], coupling[16];
+    for (int k = 0; k < PATCH_SUMS; k++) s[k] = batch->sums[n + k % 4][k / 4];
+    for (int k = 0; k < PATCH_SUMS; k += 4) f4_transpose(s + k);
+    Jacobian J;
+    differentiate(pair, batch, n, &J);
+
+#pragma GCC unroll 13
+    for (int j = 0; j < PAIR_DIMENSION; j++) {
+        /* Variable j's column of the patch's own normal equations, in the rows of u and v. */
+        f32x4 u = s[j == LOG_GAIN ? UA : j == OFFSET ? UB : UR];
+        f32x4 v = s[j == LOG_GAIN ? VA : j == OFFSET ? VB : VR];
+        if (is_geometric(j)) {
+            u = f4_dot2(s[UU], J.u[j], s[UV], J.v[j]);
+            v = f4_dot2(s[UV], J.u[j], s[VV], J.v[j]);
+        }
+        coupling[j] = f4_dot2(J.u_by_depth, u, J.v_by_depth, v);
+#pragma GCC unroll 12
+        for (int i = 0; i < PAIR_ONE; i++) {
+            if (!is_geometric(i) || (is_geometric(j) && i > j)) continue;
+            f32x4 *entry = i < j ? &H[i][j] : &H[j][i];
+            if (i != 1) *entry = f4_fma(J.u[i], u, *entry);
+            if (i != 0) *entry = f4_fma(J.v[i], v, *entry);
+        }
+    }
+    H[LOG_GAIN][LOG_GAIN] = f4_add(H[LOG_GAIN][LOG_GAIN], s[AA]);
+    H[LOG_GAIN][OFFSET] = f4_add(H[LOG_GAIN][OFFSET], s[AB]);
+    H[LOG_GAIN][PAIR_ONE] = f4_add(H[LOG_GAIN][PAIR_ONE], s[AR]);
+    H[OFFSET][OFFSET] = f4_add(H[OFFSET][OFFSET], s[BB]);
+    H[OFFSET][PAIR_ONE] = f4_add(H[OFFSET][PAIR_ONE], s[BR]);
+    H[PAIR_ONE][PAIR_ONE] = f4_add(H[PAIR_ONE][PAIR_ONE], s[ENERGY]);
+
+    f32x4 u = f4_dot2(s[UU], J.u_by_depth, s[UV], J.v_by_depth);
+    f32x4 v = f4_dot2(s[UV], J.u_by_depth, s[VV], J.v_by_depth);
+    coupling[BLOCK + DEPTH] = f4_dot2(J.u_by_depth, u, J.v_by_depth, v);
+    coupling[14] = coupling[15] = f4_zero();
+    add_to_couplings(coupling, batch->index + n, batch->count - n, pair->target, couplings);
+}
+
+static void linearise(const Pair *pair, Point *points, Coupling *couplings, int count,
+                      PairSums *sums) {
+    const Pair local = *pair; /* a copy, which the stores to points cannot alias */
+    PairLanes H;
+    Batch batch;
+    memset(H, 0, sizeof H);
+    for (int next = 0; next < count;) {
+        next = project(&local, points, next, count, &batch);
+        reduce_patches(&local, points, &batch);
+        pad(&batch);
+        for (int n = 0; n < batch.count; n += 4) accumulate(&local, &batch, n, H, couplings);
+    }
+    for (int i = 0; i < PAIR_DIMENSION; i++)
+        for (int j = i; j < PAIR_DIMENSION; j++) sums->m[i][j] = f4_sum(H[i][j]);
+}
+
+static void sum_outer_products(const Point *points, const Coupling *couplings, int count,
+                               SlotSet needed, int a, int b, float sum[BLOCK][BLOCK]) {
+    /* Half of the block at a time, which is as much as SSE has registers for. */
+    for (int top = 0; top < BLOCK; top += 4) {
+        f32x4 total[4][2];
+        for (int i = 0; i < 8; i++) total[i / 2][i % 2] = f4_zero();
+        for (int n = 0; n < count; n++) {
+            if ((points[n].inliers & needed) != needed) continue;
+            const float *row = couplings[n].row;
+            f32x4 left = f4_load(row + a + top);
+            f32x4 factor[4] = {f4_splat_lane(left, 0), f4_splat_lane(left, 1),
+                               f4_splat_lane(left, 2), f4_splat_lane(left, 3)};
+            for (int i = 0; i < 4; i++)
+                for (int h = 0; h < 2; h++)
+                    total[i][h] = f4_fma(factor[i], f4_load(row + b + 4 * h), total[i][h]);
+        }
+        for (int i = 0; i < 8; i++) f4_store(&sum[top + i / 2][i % 2 * 4], total[i / 2][i % 2]);
+    }
+}
+
+const ResidualKernels KERNEL_TABLE(residual_kernels) = {linearise, sum_outer_products};

@@ -1,0 +1,47 @@
+/* The photometric residuals of one host's points in one target, and their normal equations. */
+#pragma once
+
+#include "math/pinhole.h"
+#include "window/point.h"
+#include "window/quadratic.h"
+#include "window/view.h"
+
+typedef struct {
+    const Image *image; /* the target's */
+    int target;
+    float outlier_energy;
+    /* At the current estimate, for the residuals. */
+    Warp warp;
+    Transfer transfer;
+    /* At the first estimate, for the Jacobians (paper eq. 13). */
+    float R[3][3], t[3];
+    float first_gain, first_host_offset;
+    float fx, fy, cx, cy;
+} Pair;
+
+/* A pair's variables: the target's block relative to the host, the intrinsics, and the constant. */
+enum { PAIR_INTRINSICS = BLOCK, PAIR_ONE = BLOCK + ONE, PAIR_DIMENSION };
+
+typedef struct {
+    float m[PAIR_DIMENSION][PAIR_DIMENSION]; /* the upper triangle of [J r]^T W [J r] */
+} PairSums;
+
+/* A point's row of the normal equations, laid out as a Quadratic's, each target's block being
+ * relative to the host. Its own diagonal entry takes a spare place in the first block. */
+enum { DEPTH = ONE + 1 };
+typedef struct {
+    float row[DIMENSION];
+} Coupling;
+
+typedef struct {
+    /* Evaluates the points that have a residual in the target. Sets their `visible` and `inliers`
+     * bits and their energy, adds the inliers to their couplings, and overwrites `sums`. */
+    void (*linearise)(const Pair *pair, Point *points, Coupling *couplings, int count,
+                      PairSums *sums);
+    /* The sum over the points of block `a` of the coupling times block `b`, transposed. Points
+     * without inliers in all of `needed` are passed over. */
+    void (*sum_outer_products)(const Point *points, const Coupling *couplings, int count,
+                               SlotSet needed, int a, int b, float sum[BLOCK][BLOCK]);
+} ResidualKernels;
+
+extern const ResidualKernels residual_kernels_simd, residual_kernels_scalar;

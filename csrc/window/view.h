@@ -1,0 +1,26 @@
+/* What is estimated of one frame, and how intensities carry from one frame to another. */
+#pragma once
+
+#include "math/se3.h"
+
+typedef struct {
+    Se3 T_cam_world;
+    double log_gain;      /* ln(t e^a) of paper eq. 4 */
+    double offset;        /* b */
+    double exposure_us;   /* zero when unknown */
+    bool brightness_held; /* the exposure and the response explain the brightness */
+} View;
+
+/* I_target = gain I_host + offset */
+typedef struct {
+    float gain, offset;
+} Transfer;
+
+static inline Transfer view_transfer(const View *target, const View *host) {
+    double gain = exp(target->log_gain - host->log_gain);
+    return (Transfer){(float)gain, (float)(target->offset - gain * host->offset)};
+}
+
+static inline double view_baseline(const View *a, const View *b) {
+    return vec3_norm(se3_between(a->T_cam_world, b->T_cam_world).t);
+}

@@ -1,0 +1,135 @@
+#include "window/window.h"
+
+#include <string.h>
+
+/* Paper eq. 9. Free brightness has just enough to fix its gauge and keep the offset near zero. */
+#define HELD_GAIN_WEIGHT 1e12
+#define HELD_OFFSET_WEIGHT 1e8
+#define FREE_GAIN_WEIGHT 1e3
+#define FREE_OFFSET_WEIGHT 1
+#define INTRINSICS_WEIGHT 1e5
+static const float FIRST_OUTLIER_ENERGY = PATTERN_SIZE * 12 * 12;
+
+void window_init(Window *window, Arena *arena, int width, int height, Pinhole K, int slots,
+                 int points) {
+    *window = (Window){.slots = slots, .point_capacity = points, .calibrated_K = K};
+    for (int slot = 0; slot < slots; slot++) {
+        window->slot[slot].pyramid = pyramid_allocate(arena, width, height);
+        window->slot[slot].points = ARENA_NEW(arena, Point, points);
+    }
+    window_clear(window);
+}
+
+void window_clear(Window *window) {
+    window->count = 0;
+    window->K = window->calibrated_K;
+    memset(&window->prior, 0, sizeof window->prior);
+    for (int i = 0; i < INTRINSICS; i++)
+        quadratic_add_prior(&window->prior, i, 0, INTRINSICS_WEIGHT);
+}
+
+static SlotSet occupied_slots(const Window *window) {
+    SlotSet slots = 0;
+    for (int age = 0; age < window->count; age++) slots |= slot_bit(window->by_age[age]);
+    return slots;
+}
+
+static void add_brightness_prior(Window *window, int slot, const View *view) {
+    int block = block_of(slot);
+    if (view->brightness_held) {
+        quadratic_add_prior(&window->prior, block + LOG_GAIN, 0, HELD_GAIN_WEIGHT);
+        quadratic_add_prior(&window->prior, block + OFFSET, 0, HELD_OFFSET_WEIGHT);
+    } else {
+        quadratic_add_prior(&window->prior, block + LOG_GAIN, 0, FREE_GAIN_WEIGHT);
+        quadratic_add_prior(&window->prior, block + OFFSET, -view->offset, FREE_OFFSET_WEIGHT);
+    }
+}
+
+int window_add_keyframe(Window *window, Pyramid *pyramid, const View *view) {
+    int slot = __builtin_ctz(~(unsigned)occupied_slots(window));
+    Keyframe *keyframe = &window->slot[slot];
+    *keyframe = (Keyframe){
+        .id = ++window->keyframes_made,
+        .pyramid = keyframe->pyramid,
+        .view = *view,
+        .first_estimate = *view,
+        .outlier_energy = FIRST_OUTLIER_ENERGY,
+        .points = keyframe->points,
+    };
+    pyramid_swap(&keyframe->pyramid, pyramid);
+    add_brightness_prior(window, slot, view);
+    for (int age = 0; age < window->count; age++) {
+        Keyframe *host = &window->slot[window->by_age[age]];
+        for (int i = 0; i < host->point_count; i++) host->points[i].targets |= slot_bit(slot);
+    }
+    window->by_age[window->count++] = slot;
+    return slot;
+}
+
+void window_remove_keyframe(Window *window, int slot) {
+    int kept = 0;
+    for (int age = 0; age < window->count; age++) {
+        if (window->by_age[age] == slot) continue;
+        window->by_age[kept++] = window->by_age[age];
+        Keyframe *host = &window->slot[window->by_age[age]];
+        for (Point *point = host->points; point < host->points + host->point_count; point++) {
+            point->targets &= ~slot_bit(slot);
+            point->visible &= ~slot_bit(slot);
+            point->inliers &= ~slot_bit(slot);
+        }
+    }
+    window->count = kept;
+}
+
+Point *window_add_point(Window *window, int host, const Patch *patch, float inverse_depth) {
+    Keyframe *keyframe = &window->slot[host];
+    Point *point = &keyframe->points[keyframe->point_count++];
+    keyframe->points_activated++;
+    *point = (Point){
+        .patch = *patch,
+        .inverse_depth = inverse_depth,
+        .id = window->points_made++,
+        .targets = occupied_slots(window) & ~slot_bit(host),
+    };
+    return point;
+}
+
+int window_point_count(const Window *window) {
+    int count = 0;
+    for (int age = 0; age < window->count; age++)
+        count += window->slot[window->by_age[age]].point_count;
+    return count;
+}
+
+void window_deltas(const Window *window, double deltas[DIMENSION]) {
+    memset(deltas, 0, DIMENSION * sizeof *deltas);
+    deltas[0] = window->K.fx - window->calibrated_K.fx;
+    deltas[1] = window->K.fy - window->calibrated_K.fy;
+    deltas[2] = window->K.cx - window->calibrated_K.cx;
+    deltas[3] = window->K.cy - window->calibrated_K.cy;
+    for (int age = 0; age < window->count; age++) {
+        int slot = window->by_age[age];
+        memcpy(deltas + block_of(slot), window->slot[slot].delta, BLOCK * sizeof *deltas);
+    }
+}
+
+/* Paper eq. 14. A pose that the prior does not hold yet takes its new estimate as its first. */
+static void step_keyframe(Keyframe *keyframe, const double step[BLOCK]) {
+    View *view = &keyframe->view, *first = &keyframe->first_estimate;
+    for (int i = 0; i < BLOCK; i++) keyframe->delta[i] += step[i];
+    view->T_cam_world = se3_mul(se3_exp(keyframe->delta), first->T_cam_world);
+    view->log_gain = first->log_gain + keyframe->delta[LOG_GAIN];
+    view->offset = first->offset + keyframe->delta[OFFSET];
+    if (keyframe->in_prior) return;
+    first->T_cam_world = view->T_cam_world;
+    memset(keyframe->delta, 0, 6 * sizeof *keyframe->delta);
+}
+
+void window_apply_step(Window *window, const double step[DIMENSION]) {
+    Pinhole *K = &window->K;
+    K->fx += step[0], K->fy += step[1], K->cx += step[2], K->cy += step[3];
+    for (int age = 0; age < window->count; age++) {
+        int slot = window->by_age[age];
+        step_keyframe(&window->slot[slot], step + block_of(slot));
+    }
+}
