@@ -44,7 +44,10 @@ def _fit_radtan(views: list[View], size: tuple[int, int]) -> Lens:
     points = [view.board_xyz.astype(np.float32) for view in views]
     pixels = [view.image_xy.astype(np.float32) for view in views]
     flags = cv2.CALIB_FIX_K3  # DSO's camera.txt has no place for it.
-    _, matrix, distortion, _, _ = cv2.calibrateCamera(points, pixels, size, None, None, flags=flags)
+    until = cv2.TERM_CRITERIA_EPS | cv2.TERM_CRITERIA_COUNT, 50, 1e-9
+    _, matrix, distortion, _, _ = cv2.calibrateCamera(
+        points, pixels, size, None, None, flags=flags, criteria=until
+    )
     (fx, _, cx), (_, fy, cy), _ = matrix.tolist()
     return Lens("radtan", *size, fx, fy, cx, cy, tuple(distortion.ravel()[:4]))
 
@@ -73,13 +76,13 @@ def _fit_equidistant(views: list[View], size: tuple[int, int]) -> Lens:
 
 def _rough_fisheye(views: list[View], size: tuple[int, int]) -> Lens:
     """The ideal fisheye, from 210 down to 20 degrees across, that suits the views best."""
-    some = views[:: 1 + len(views) // 8]
+    some = views[:: 1 + len(views) // 4]
 
     def misfit(lens: Lens) -> float:
         poses = np.concatenate([_rough_pose(lens, view) for view in some])
         return float(np.abs(_errors(lens, some, poses)).mean())
 
-    focals = max(size) / np.radians(np.geomspace(210, 20, 12))
+    focals = max(size) / np.radians(np.geomspace(210, 20, 9))
     middle = size[0] / 2, size[1] / 2
     return min(
         (Lens("equidistant", *size, f, f, *middle, (0, 0, 0, 0)) for f in focals), key=misfit

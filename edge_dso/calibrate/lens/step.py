@@ -85,7 +85,9 @@ class LensStep:
         sharp = [v for v, e in zip(views, errors, strict=True) if e <= 3 * np.median(errors)]
         notes = []
         if _FEWEST_VIEWS <= len(sharp) < len(views):
-            notes.append(f"{len(views) - len(sharp)} views fitted badly, and were left out.")
+            notes.append(
+                f"{len(views) - len(sharp)} of {len(views)} views fitted badly, and were left out."
+            )
             views, trials = sharp, self._trials(sharp)
         scores = {
             m: t.error / (_SIMPLER_WINS_WITHIN if m == "radtan" else 1) for m, t in trials.items()

@@ -29,9 +29,11 @@ class _HeldOut:
     """Relative, in light."""
 
     @property
-    def flicker(self) -> float:
-        """The part of the error that whole frames share."""
-        return rms(np.array([np.median(self.errors[self.frames == f]) for f in set(self.frames)]))
+    def shared_and_own(self) -> tuple[float, float]:
+        """The error that whole frames share, as flicker would give, and what is left."""
+        frames, owners = np.unique(self.frames, return_inverse=True)
+        shared = np.array([np.median(self.errors[self.frames == frame]) for frame in frames])
+        return rms(shared), robust_spread(self.errors - shared[owners])
 
 
 class ResponseStep:
@@ -90,7 +92,7 @@ class ResponseStep:
         return table
 
     def _gaps(self, table: Table, black: float) -> list[str]:
-        darkest = table.levels[table.weights > 0].min() * table.white
+        darkest = table.levels.min() * table.white
         gaps = []
         if darkest > black + 0.02 * table.white:
             gaps.append(f"Levels below {darkest:.0f} are extrapolated: add shorter exposures.")
@@ -117,16 +119,17 @@ def _held_out(table: Table) -> _HeldOut:
 def _checked_error(held_out: _HeldOut) -> float:
     if len(held_out.errors) < 5:
         raise Refusal("the exposures are too far apart to check each other", "take smaller steps")
-    if held_out.flicker > _WORST_FLICKER:
+    shared, own = held_out.shared_and_own
+    if shared > max(_WORST_FLICKER, 3 * own):
         raise Refusal(
-            f"the light flickers: frames are {held_out.flicker:.0%} off what their exposures say",
+            f"the light flickers: frames are {shared:.0%} off what their exposures say",
             checks.STEADY_LIGHT,
         )
     error = robust_spread(held_out.errors)
-    if error > _WORST:
+    if error > _WORST or shared > _WORST_FLICKER:
         raise Refusal(
-            f"no one curve fits the sweep, which is {error:.0%} off the best",
-            "switch off the camera's automatic contrast and HDR, and keep it still",
+            f"no one curve fits the sweep, which is {max(error, shared):.0%} off the best",
+            "switch off the camera's automatic contrast and HDR, and keep it and the light still",
         )
     return error
 

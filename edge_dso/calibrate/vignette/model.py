@@ -51,13 +51,9 @@ class Vignette:
         by_centre = -offset * (falloff / radius)[:, None]
         return np.hstack([by_centre, _BASIS[nearest], _cubic_terms(unit)])
 
-    def errors(self, pairs: Pairs, free_exposures: bool, weights: Array | None = None) -> Array:
+    def errors(self, pairs: Pairs, free_exposures: bool) -> Array:
         errors = pairs.change - self.log_gain(pairs.second_xy) + self.log_gain(pairs.first_xy)
-        if not free_exposures:
-            return np.asarray(errors)
-        return _less_leg_means(
-            errors, pairs.leg, np.ones(len(pairs)) if weights is None else weights
-        )
+        return less_exposures(errors, pairs.leg) if free_exposures else np.asarray(errors)
 
     def uncertainty(self, xy: Array) -> float:
         """The relative error to be expected over these pixels, after one scale factor."""
@@ -87,7 +83,7 @@ def fit_vignette(pairs: Pairs, size: tuple[int, int], free_exposures: bool) -> V
     prior, weights = _prior(), np.ones(len(pairs))
     vignette = Vignette(size, np.zeros(_COUNT), np.linalg.inv(prior))
     for iteration in range(8):
-        errors = vignette.errors(pairs, free_exposures, weights)
+        errors = vignette.errors(pairs, free_exposures)
         spread = max(robust_spread(errors), 1e-3)
         if iteration > 0:
             weights = robust_weights(errors, spread)
@@ -99,6 +95,15 @@ def fit_vignette(pairs: Pairs, size: tuple[int, int], free_exposures: bool) -> V
         step = covariance @ (weighted @ errors - prior @ vignette.parameters)
         vignette = Vignette(size, vignette.parameters + step, covariance)
     return vignette
+
+
+def less_exposures(changes: Array, leg: Array) -> Array:
+    """Without what each leg has in common, which a change of exposure would explain as well."""
+    weights = np.ones(len(changes))
+    for _ in range(3):
+        changes = _less_leg_means(changes, leg, weights)
+        weights = robust_weights(changes, max(robust_spread(changes), 1e-3))
+    return changes
 
 
 def _cubic_terms(unit_xy: Array) -> Array:

@@ -11,7 +11,7 @@ from edge_dso.calibrate.step import Refusal, Result
 from edge_dso.calibrate.thinned import Thinned
 from edge_dso.calibrate.vignette.flat import FlatPairs
 from edge_dso.calibrate.vignette.light import LightMeter
-from edge_dso.calibrate.vignette.model import Vignette, fit_vignette
+from edge_dso.calibrate.vignette.model import Vignette, fit_vignette, less_exposures
 from edge_dso.calibrate.vignette.pairs import Pairs, join_legs
 from edge_dso.calibrate.vignette.video import VideoPairs
 from edge_dso.camera.photometric import write_vignette
@@ -92,9 +92,10 @@ class VignetteStep:
         if not (covered := self._coverage.share >= _FULL_COVERAGE):
             notes.append(f"The {self._coverage.emptiest} of the image is partly extrapolated.")
         image = vignette.image()
+        uncorrected = less_exposures(pairs.change, pairs.leg) if free_exposures else pairs.change
         evidence = (
             f"held-out brightness is predicted to {trial.spread:.1%} "
-            f"({robust_spread(pairs.change):.1%} uncorrected), and two halves of the data "
+            f"({robust_spread(uncorrected):.1%} uncorrected), and two halves of the data "
             f"agree to {disagreement:.1%}"
         )
         return Result(
