@@ -14,11 +14,13 @@ SERVICE_HOLDS_CAMERA = (
 def service_holds_camera() -> bool:
     """True while the service is running, unless this process is the service."""
     command = ["systemctl", "show", "--property=MainPID", "--value", "edge-dso.service"]
+    # Given our notify socket, systemctl would report its own errors on it.
+    environment = {name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"}
     try:
-        answer = subprocess.run(command, capture_output=True, text=True, timeout=10).stdout.strip()
+        answer = subprocess.run(command, capture_output=True, env=environment, timeout=10).stdout
     except (OSError, subprocess.TimeoutExpired):
         return False
-    return answer.isdecimal() and int(answer) not in (0, os.getpid())
+    return answer.strip().isdigit() and int(answer) not in (0, os.getpid())
 
 
 def require_free_camera() -> None:
