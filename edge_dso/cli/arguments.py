@@ -15,7 +15,7 @@ def number_between(
     def number(text: str) -> float:
         value = kind(text)
         if not low <= value <= high:
-            bounds = f"at least {low:g}" if high == math.inf else f"{low:g} to {high:g}"
+            bounds = f"at least {low:g}" if high == math.inf else f"{low:.10g} to {high:.10g}"
             raise argparse.ArgumentTypeError(f"{text} is out of range: use {bounds}")
         return value
 

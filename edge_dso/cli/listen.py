@@ -3,14 +3,18 @@
 import argparse
 import json
 import logging
+import math
 import time
+from collections.abc import Iterator
 from dataclasses import asdict
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from edge_dso.cli.arguments import number_between
 from edge_dso.stream.endpoint import DEFAULT_ENDPOINT
 
 if TYPE_CHECKING:
+    from edge_dso.pipeline.stop import StopRequest
     from edge_dso.pose import Pose
     from edge_dso.stream.subscriber import Subscriber
 
@@ -33,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print every field, as JSON lines")
     parser.add_argument(
-        "--count", type=number_between(int, 1), metavar="N", help="stop after N poses"
+        "--count", type=number_between(int, 1, 2**31 - 1), metavar="N", help="stop after N poses"
     )
 
 
@@ -41,26 +45,29 @@ def run(args: argparse.Namespace) -> int:
     from edge_dso.pipeline.stop import StopRequest
     from edge_dso.stream.subscriber import Subscriber
 
-    printed, silence = 0, ""
     with Subscriber(args.endpoint) as subscriber, StopRequest() as stop:
-        heard_at = time.monotonic()
-        while printed != args.count and not stop.requested:
-            if pose := subscriber.receive(timeout_s=0.1):
-                print(_as_json(pose) if args.json else _as_text(pose), flush=True)
-                printed, silence, heard_at = printed + 1, "", time.monotonic()
-            elif time.monotonic() > heard_at + _PATIENCE_S:
-                previous, silence = silence, _why_silent(subscriber, args.endpoint)
-                heard_at = time.monotonic()
-                if silence != previous:
-                    _log.info("%s", silence)
+        for pose in islice(_poses(subscriber, args.endpoint, stop), args.count):
+            print(_as_json(pose) if args.json else _as_text(pose), flush=True)
     return 0
 
 
-def _why_silent(subscriber: "Subscriber", endpoint: str) -> str:
-    status = subscriber.receive_status(timeout_s=0)
-    if status is None:
-        return f"waiting for `edge-dso run` to publish on {endpoint}"
-    return f"no poses: {status.get('reason') or 'no frames are arriving'}"
+def _poses(subscriber: "Subscriber", endpoint: str, stop: "StopRequest") -> Iterator["Pose"]:
+    """Poses until a stop. While there are none, logs why: once for each reason."""
+    logged, pose_at = "", time.monotonic()
+    reason, status_at = "", -math.inf
+    while not stop.requested:
+        pose, now = subscriber.receive(timeout_s=0.1), time.monotonic()
+        if status := subscriber.receive_status(timeout_s=0):
+            reason, status_at = status.get("reason") or "no frames are arriving", now
+        if pose:
+            logged, pose_at = "", now
+            yield pose
+        elif now > pose_at + _PATIENCE_S:
+            why = f"no poses: {reason}"
+            if now > status_at + _PATIENCE_S:
+                why = f"waiting for `edge-dso run` to publish on {endpoint}"
+            if why != logged:
+                _log.info("%s", logged := why)
 
 
 def _as_json(pose: "Pose") -> str:

@@ -21,7 +21,7 @@ _INPUTS = {
     "packed_1456x1088": RawFormat(stride=1824, layout=Layout.PACKED_10, bits=10, **_IMX296),
     "16_bit_1456x1088": RawFormat(stride=2912, layout=Layout.WORDS, bits=10, shift=6, **_IMX296),
 }
-_INPUT_FRAMES = 45
+_INPUT_FRAMES = 31
 
 
 def benchmark(preset: str, threads: int, simd: bool, frames: int) -> dict[str, Any]:

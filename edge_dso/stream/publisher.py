@@ -65,7 +65,8 @@ class Publisher:
 
     def _send(self, message: bytes) -> None:
         with self._lock:
-            self._socket.send(message)
+            # pyzmq's Python wrapper of this method adds only options, and 60% to its cost.
+            zmq.backend.Socket.send(self._socket, message)
 
 
 def _check_socket_file(endpoint: str) -> None:

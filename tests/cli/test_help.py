@@ -14,7 +14,7 @@ FLAGS = {
     "run": "--config --camera --trajectory --stats --plot --points --preset --threads --publish "
     "--realtime --speed --record",
     "listen": "--json --count",
-    "calibrate": "--from --out",
+    "calibrate": "--from --out --config --board --charuco --print-board --flat",
     "record": "--config --seconds",
     "doctor": "--config",
     "install-service": "--template --root --dry-run",

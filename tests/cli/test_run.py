@@ -73,7 +73,7 @@ def test_listen_hears_each_frame_with_the_pose_that_is_written(
     assert "waiting" in listener.stderr.readline()
     outputs = "--trajectory", "poses.txt", "--stats", "stats.json"
     assert edge_dso("run", recording, "--realtime", "--publish", endpoint, *outputs).returncode == 0
-    assert "waiting" in listener.stderr.readline()  # again, having printed all that it heard
+    assert any("waiting" in line for line in listener.stderr)  # so it has printed all it heard
     heard = [json.loads(line) for line in (tmp_path / "heard.json").read_text().splitlines()]
     stats, first = read_json(tmp_path / "stats.json"), heard[0]["sequence"]
     assert stats["frames"] + stats["dropped"] == 60 and stats["wall_s"] > 2.9

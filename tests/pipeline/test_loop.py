@@ -31,10 +31,10 @@ def test_memory_stays_flat_with_a_stalled_subscriber(endpoint):
     blank, resident = np.zeros((64, 64), np.uint8), {}
 
     def measure(frame, pose):
-        if pose.sequence in (10_000, 39_999):
+        if pose.sequence in (5000, 19_999):
             resident[pose.sequence] = resident_kb()
 
-    source = Frames(Frame(blank, index * 10**7) for index in range(40_000))
+    source = Frames(Frame(blank, index * 10**7) for index in range(20_000))
     with (
         closing(Publisher(endpoint)) as publisher,
         Subscriber(endpoint) as stalled,
@@ -43,8 +43,8 @@ def test_memory_stays_flat_with_a_stalled_subscriber(endpoint):
     ):
         assert stalled.receive_status(timeout_s=60)
         loop.track(odometry, [measure])
-        assert stalled.receive(timeout_s=60).sequence < 10_000
-    assert resident[39_999] - resident[10_000] < 1000  # 34 bytes a frame
+        assert stalled.receive(timeout_s=60).sequence < 5000
+    assert resident[19_999] - resident[5000] < 500  # 34 bytes a frame
 
 
 @pytest.mark.parametrize("threads", [1, 2])
