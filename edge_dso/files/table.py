@@ -14,8 +14,8 @@ NS_PER_SECOND = 10**9
 
 _LINE = re.compile(r"^.*$", re.MULTILINE)
 _COMMENT = re.compile(r"(?:(?<![,;])#|//|^[ \t]*%).*", re.MULTILINE)
-_PUNCTUATION = re.compile(r"""[,;|"'\[\]()]""")
-_WRAPPING = re.compile(r"""["'\[\]()]""")
+_PUNCTUATION = re.compile(r"""[,;|"'\[\]]""")
+_WRAPPING = re.compile(r"""["'\[\]]""")
 _CELL = re.compile(r'"[^"]*"|[^\s;|"]+')
 _DECIMAL_POINT = re.compile(r"[0-9]\.[0-9]")
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?")

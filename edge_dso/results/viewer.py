@@ -133,7 +133,7 @@ def _layout(rr: Any, run: str) -> Any:
         origin=run,
         name="World (arbitrary scale)",
         background=(13, 17, 23),
-        line_grid=views.LineGrid3D(visible=False),
+        line_grid=views.archetypes.LineGrid3D(visible=False),
         overrides={f"{run}/path": so_far, f"{run}/map": so_far},
     )
     health = views.Vertical(

@@ -59,6 +59,7 @@ def test_times_keep_every_nanosecond():
         ("1,,3", "cell is empty"),
         ("1,#N/A,3", "not a number"),
         ("1 1_000", "not a number"),
+        ("1 (2.5)", "not a number"),
         ("1 inf", "not a number"),
         ("1 1e999", "too large"),
     ],

@@ -7,8 +7,10 @@ from PIL import Image
 from edge_dso.camera import Camera, Lens
 from edge_dso.errors import InputError
 from edge_dso.frame import Frame
+from edge_dso.odometry import Odometry
 from edge_dso.pose import Pose, Reason, State
 from edge_dso.results import palette
+from edge_dso.results.alignment import fit_similarity
 from edge_dso.results.plot.overview import choose_overview
 from edge_dso.results.point_map import PointMap
 from edge_dso.results.report import RunReport
@@ -69,6 +71,25 @@ def test_the_ply_holds_the_map(tmp_path):
     assert (vertices["rgb"] == 255).all()
 
 
+def test_a_flights_map_lies_on_the_halls_walls(hall_frames, tmp_path):
+    flight, frames = hall_frames
+    report = RunReport(flight.camera, plot=tmp_path / "run.png", points=tmp_path / "map.ply")
+    estimate, truth = [], []
+    with Odometry(flight.camera) as odometry:
+        for frame in frames:
+            pose = odometry.process(frame.pixels, frame.time_ns, frame.exposure_us)
+            report.add(frame, pose, odometry.points)
+            if pose.tracked:
+                estimate.append(pose.position)
+                truth.append(flight.truth(frame.time_ns)[:3, 3])
+    report.save(flight.truth)
+    points = fit_similarity(estimate, truth).apply(read_ply(tmp_path / "map.ply")["xyz"])
+    to_walls = np.abs(np.hstack([points - (-6, -3, -6), points - (6, 2, 6)])).min(axis=1)
+    assert len(points) > 1000
+    assert np.median(to_walls) < 0.1
+    assert has_colour(tmp_path / "run.png", palette.PATH)
+
+
 @pytest.mark.parametrize(
     "states",
     [[], [State.INITIALISING] * 3, [state for state in State for _ in range(9)]],
@@ -88,7 +109,9 @@ def test_the_overview_looks_down_whichever_way_the_camera_faces(pitch_deg, turn)
         ahead, up = np.array([np.cos(heading), np.sin(heading), 0]), np.array([0, 0, 1])
         right, forward, position = np.cross(ahead, up), level * ahead - down * up, position + ahead
         poses.append(np.column_stack([right, np.cross(forward, right), forward, position]))
-    np.testing.assert_allclose(choose_overview(np.array(poses)).up, (0, 0, 1), atol=0.05)
+    overview = choose_overview(np.array(poses), np.empty((0, 3)))
+    np.testing.assert_allclose(overview.up, (0, 0, 1), atol=0.05)
+    assert overview.towards_viewer[2] > 0.5
 
 
 @pytest.mark.parametrize("outputs", [{"plot": "run.txt"}, {"points": "."}])

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
@@ -29,13 +29,13 @@ def draw_map(
     steps = history.steps
     tracked = steps["state"] == State.TRACKING
     if not tracked.any():
-        style.remark(axes, "no frame was tracked")
+        axes.text(0.5, 0.5, "no frame was tracked", color=style.MUTED, ha="center")
         return
     poses = steps["T_world_cam"]
-    view = choose_overview(poses[tracked])
+    view = choose_overview(poses[tracked], points)
     path = view.project(poses[:, :, 3])
     span = _frame_scene(axes, path[tracked], view.project(points))
-    _draw_points(axes, view, points)
+    _draw_points(axes, view, points, poses[tracked, :, 3])
     _draw_path(axes, steps, path)
     if true_path is not None:
         axes.plot(
@@ -63,7 +63,7 @@ def draw_map(
 def _frame_scene(axes: Axes, path: NDArray[Any], points: NDArray[Any]) -> float:
     """Show the whole path and most points, undistorted. Returns the width that is shown."""
     shown = (
-        np.concatenate([path, np.percentile(points, (1.5, 98.5), axis=0)]) if len(points) else path
+        np.concatenate([path, np.nanpercentile(points, (1, 99), axis=0)]) if len(points) else path
     )
     low, high = shown.min(axis=0), shown.max(axis=0)
     shape = np.array([1, axes.bbox.height / axes.bbox.width])
@@ -73,26 +73,33 @@ def _frame_scene(axes: Axes, path: NDArray[Any], points: NDArray[Any]) -> float:
     return span
 
 
-def _draw_points(axes: Axes, view: Overview, points: NDArray[Any]) -> None:
+def _draw_points(axes: Axes, view: Overview, points: NDArray[Any], path: NDArray[Any]) -> None:
     if not len(points):
         return
     points = points[:: 1 + len(points) // _MOST_POINTS_DRAWN]
-    points = points[np.argsort(points @ view.up)]
+    points = points[np.argsort(points @ view.towards_viewer)]
     heights = points @ view.up
     low, high = np.percentile(heights, (2, 98))
-    x, y = view.project(points).T
-    axes.scatter(
-        x,
-        y,
-        c=heights,
-        s=np.clip(250 / np.sqrt(len(points)), 0.5, 4),
-        cmap=_HEIGHT_COLOURS,
-        vmin=low,
-        vmax=high,
-        alpha=0.85,
-        linewidths=0,
-        rasterized=True,
+    # Flat ground keeps one colour: its slight tilt is only the error of our guess at "up".
+    missing = max(0, np.median(path @ view.up) - high)
+    colours = _HEIGHT_COLOURS(Normalize(low - missing / 2, high + missing)(heights))
+    # As in a doll's house, fade the ceiling and the near walls: we see them from behind.
+    colours[:, 3] = np.interp(
+        _directions_seen(points, path) @ view.towards_viewer, (0.25, 0.6), (0.95, 0.18)
     )
+    x, y = view.project(points).T
+    size = np.clip(300 / np.sqrt(len(points)), 0.5, 4)
+    axes.scatter(x, y, c=colours, s=size, linewidths=0, rasterized=True)
+
+
+def _directions_seen(points: NDArray[Any], path: NDArray[Any]) -> NDArray[Any]:
+    """Unit vectors to each point from the nearest place on the path."""
+    nearest, least = np.zeros_like(points), np.full(len(points), np.inf)
+    for place in path[:: 1 + len(path) // 100]:
+        distances = np.linalg.norm(points - place, axis=1)
+        nearest[distances < least] = place
+        least = np.minimum(least, distances)
+    return np.asarray((points - nearest) / np.maximum(least, 1e-30)[:, None])
 
 
 def _draw_path(axes: Axes, steps: NDArray[np.void], path: NDArray[Any]) -> None:

@@ -7,21 +7,31 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_ELEVATION = math.radians(50)
-_BEARING = math.radians(20)
+_ELEVATION = math.radians(68)
+_BEARING = math.radians(10)
+_DISTANCE_IN_RADII = 2.5
 
 
 @dataclass(frozen=True, eq=False)
 class Overview:
     up: NDArray[np.float64]
-    screen_axes: NDArray[np.float64]
-    """3 x 2: the world's directions that run right and up the picture."""
+    axes: NDArray[np.float64]
+    """Its columns run right in the picture, up in it, and towards the viewer."""
+    centre: NDArray[np.float64]
+    distance: float
+
+    @property
+    def towards_viewer(self) -> NDArray[np.float64]:
+        return self.axes[:, 2]
 
     def project(self, positions: NDArray[Any]) -> NDArray[np.float64]:
-        return np.asarray(positions @ self.screen_axes)
+        """In perspective, and in the world's unit at the centre. NaN behind the viewer."""
+        local = (positions - self.centre) @ self.axes
+        depths = 1 - local[:, 2:] / self.distance
+        return np.asarray(local[:, :2] / np.where(depths > 0.1, depths, np.nan))
 
 
-def choose_overview(poses: NDArray[Any]) -> Overview:
+def choose_overview(poses: NDArray[Any], points: NDArray[Any]) -> Overview:
     """Look down at a slant on N x 3 x 4 camera poses, with the path's long side across."""
     up = _likely_up(poses)
     offsets = poses[:, :, 3] - poses[:, :, 3].mean(axis=0)
@@ -35,7 +45,12 @@ def choose_overview(poses: NDArray[Any]) -> Overview:
         away = -away
     away = math.cos(_BEARING) * away + math.sin(_BEARING) * np.cross(up, away)
     upwards = math.cos(_ELEVATION) * up + math.sin(_ELEVATION) * away
-    return Overview(up, np.column_stack([np.cross(away, up), upwards]))
+    right = np.cross(away, up)
+    centre = poses[:, :, 3].mean(axis=0)
+    reach = np.percentile(np.linalg.norm(points - centre, axis=1), 90) if len(points) else 0
+    radius = max(float(reach), float(np.linalg.norm(offsets, axis=1).max()), 1e-6)
+    axes = np.column_stack([right, upwards, np.cross(right, upwards)])
+    return Overview(up, axes, centre, _DISTANCE_IN_RADII * radius)
 
 
 def _likely_up(poses: NDArray[Any]) -> NDArray[np.float64]:

@@ -1,7 +1,5 @@
 """What the panels share."""
 
-from matplotlib.axes import Axes
-
 BACKGROUND = "#0d1117"
 PANEL = "#11171f"
 RULE = "#2a3340"
@@ -26,7 +24,8 @@ SETTINGS = {
     "ytick.major.size": 0,
     "xtick.labelsize": 9,
     "ytick.labelsize": 9,
-    "legend.frameon": False,
+    "legend.edgecolor": "none",
+    "legend.framealpha": 0.9,
     "legend.fontsize": 9,
     "legend.labelcolor": MUTED,
 }
@@ -34,8 +33,3 @@ SETTINGS = {
 
 def colour(rgb: int) -> str:
     return f"#{rgb:06x}"
-
-
-def remark(axes: Axes, words: str) -> None:
-    """Words in the middle of a panel that has nothing to show."""
-    axes.text(0.5, 0.5, words, color=MUTED, ha="center", va="center", transform=axes.transAxes)

@@ -85,7 +85,8 @@ def _images_of_lines(
     named = images[images >= 0]
     has_repeats = len(named) > 0 and np.bincount(named).max() > 1
     # Ids that count from 1 beside names that count from 0 would pair each image with a wrong line.
-    is_offset = len(named) < len(images) and images[0] != 0 and path.suffix != ".csv"
+    in_place = np.any(images == np.arange(len(images)))
+    is_offset = len(named) < len(images) and not in_place and path.suffix != ".csv"
     if len(images) == len(store) and (has_repeats or is_offset or not len(named)):
         if len(named):
             log.warning("%s: its ids are not the images' names, so they are paired in order", path)
