@@ -31,7 +31,7 @@ def jetson(driver):
     ("name", "bits"), [("GREY", 8), ("YUYV", 8), ("Y10", 10), ("Y12", 12), ("Y16", 16)]
 )
 def test_each_format_gives_the_light(name, bits, driver, v4l2_camera):
-    vars(driver).update(formats=["MJPG", name], light=RAMP)
+    vars(driver).update(formats=["MJPG", name, "Y16-BE"], light=RAMP)
     camera = v4l2_camera(exposure_us=5000, fps=25)
     assert np.abs(camera.read().pixels / 65535 - RAMP).max() < 2 / 2**bits
     assert camera.description == f"Test camera, 72 x 48 {name}"

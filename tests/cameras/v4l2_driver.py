@@ -125,7 +125,10 @@ class Driver:
     def _enum_fmt(self, entry):
         if entry.index >= len(self.formats):
             _fail(errno.EINVAL)
-        entry.pixelformat = int.from_bytes(self.formats[entry.index].ljust(4).encode(), "little")
+        name, _, big_endian = self.formats[entry.index].partition("-")
+        entry.pixelformat = (
+            int.from_bytes(name.ljust(4).encode(), "little") | bool(big_endian) << 31
+        )
 
     def _g_fmt(self, request):
         request.fmt.pix.width, request.fmt.pix.height = self.size

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from edge_dso.sources.v4l2 import abi
 
 _CAPTURE = abi.V4L2_BUF_TYPE_VIDEO_CAPTURE
+_BIG_ENDIAN = 1 << 31
 _Argument = TypeVar("_Argument")
 
 
@@ -32,7 +33,7 @@ class Device:
             for index in itertools.count():
                 entry = self._call(abi.VIDIOC_ENUM_FMT, abi.v4l2_fmtdesc(index, _CAPTURE))
                 codes.append(entry.pixelformat)
-        return {code.to_bytes(4, "little").decode("latin-1").strip(): code for code in codes}
+        return {_format_name(code): code for code in codes}
 
     def format(self) -> Any:
         return self._call(abi.VIDIOC_G_FMT, abi.v4l2_format(_CAPTURE)).fmt.pix
@@ -108,6 +109,11 @@ class Device:
     def _call(self, request: int, argument: _Argument) -> _Argument:
         ioctl(self._fd, request, argument)  # type: ignore[call-overload]
         return argument
+
+
+def _format_name(code: int) -> str:
+    name = (code & ~_BIG_ENDIAN).to_bytes(4, "little").decode(errors="replace").rstrip()
+    return f"{name}-BE" if code & _BIG_ENDIAN else name
 
 
 def _buffer(index: int = 0) -> abi.v4l2_buffer:
