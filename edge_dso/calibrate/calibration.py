@@ -24,7 +24,7 @@ from edge_dso.files.atomic import write_atomically
 from edge_dso.frame import Frame
 from edge_dso.sources.recording import open_recording
 
-_MOST_BOARD_SEARCHES = 150
+_MOST_BOARD_SEARCHES = 80
 
 
 @dataclass(frozen=True)

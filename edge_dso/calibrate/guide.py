@@ -77,7 +77,7 @@ class Guide:
         with closing(terminal.Progress(name)) as progress:
 
             def is_enough(step: Step, _: int) -> bool:
-                progress.show(step.progress, step.hint)
+                progress.show(step.progress, step.status, step.hint)
                 return not sweeping and (step.progress >= 1 or terminal.enter_pressed())
 
             try:

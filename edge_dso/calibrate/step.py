@@ -36,6 +36,8 @@ class Result:
 class Step(Protocol):
     progress: float
     """Reaches one when more frames would add little."""
+    status: str
+    """A few words on what has been gathered."""
     hint: str
     """What whoever holds the camera should do now."""
 

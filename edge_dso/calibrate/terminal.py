@@ -7,14 +7,13 @@ import textwrap
 
 from tqdm import tqdm
 
-_BAR = "{desc} {percentage:3.0f}% |{bar:12}| {elapsed}{postfix}"
-
 
 def say(text: str, indent: int = 0) -> None:
     if sys.stdout.isatty():
         width = min(100, shutil.get_terminal_size().columns) - indent
         text = textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
-    print(textwrap.indent(text, " " * indent), flush=True)
+    tqdm.write(textwrap.indent(text, " " * indent), sys.stdout)  # Clears any bar first.
+    sys.stdout.flush()
 
 
 def interactive() -> bool:
@@ -43,26 +42,21 @@ def enter_pressed() -> bool:
 
 
 class Progress:
-    """A bar with a hint beside it. Without a terminal, each new piece of advice gets a line."""
+    """A bar with a hint beside it. Without a terminal, each new hint gets a line."""
 
     def __init__(self, name: str) -> None:
+        layout = name + " {percentage:3.0f}% |{bar:8}| {desc}"
         self._bar = tqdm(
-            desc=name,
-            total=1.0,
-            bar_format=_BAR,
-            disable=None,
-            leave=False,
-            miniters=0,
-            dynamic_ncols=True,
+            total=1.0, bar_format=layout, disable=None, leave=False, miniters=0, dynamic_ncols=True
         )
-        self._advice = ""
+        self._hint = ""
 
-    def show(self, progress: float, hint: str = "") -> None:
-        advice = hint.partition(": ")[2]
-        if self._bar.disable and advice and advice != self._advice:
-            print(f"{min(progress, 1):4.0%}, {hint}", file=sys.stderr, flush=True)
-        self._advice = advice
-        self._bar.set_postfix_str(hint, refresh=False)
+    def show(self, progress: float, status: str = "", hint: str = "") -> None:
+        line = ": ".join(filter(None, (status, hint)))
+        if self._bar.disable and hint and hint != self._hint and progress < 1:
+            print(line, file=sys.stderr, flush=True)
+        self._hint = hint
+        self._bar.set_description_str(line, refresh=False)
         self._bar.n = min(progress, 1)
         self._bar.update(0)
 

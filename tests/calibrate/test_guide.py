@@ -96,9 +96,9 @@ def sensor(monkeypatch, without):
         sensor.hand.step = name
         begin(progress, name)
 
-    def read_hint(progress, share, hint):
+    def read_hint(progress, share, status, hint):
         sensor.hand.hint = hint
-        show(progress, share, hint)
+        show(progress, share, status, hint)
 
     def open_camera(config):
         return live.LiveCamera(config, lambda _: sensor, linear=sensor.response is LEVELS)

@@ -1,4 +1,3 @@
-import re
 from dataclasses import replace
 from functools import cache
 
@@ -32,7 +31,7 @@ def calibrate(frames, board=CHESSBOARD):
 
 @pytest.mark.parametrize(
     ("truth", "board"),
-    [(BARREL, CHESSBOARD), (WIDE, CHESSBOARD), (fisheye(480), CHARUCO)],
+    [(BARREL, CHESSBOARD), (WIDE, CHESSBOARD), (fisheye(400), CHARUCO)],
     ids=["radtan", "170 degrees", "ChArUco"],
 )
 def test_chooses_the_model_and_recovers_the_lens(truth, board, tmp_path):
@@ -53,7 +52,8 @@ def bent(frame, pixels):
 def test_leaves_out_a_spoilt_view():
     frames = boards()
     result = calibrate([bent(frames[0], 1.5), *frames[1:]])
-    assert re.match(r"1 of \d+ views fitted badly", result.notes[1])
+    assert "were left out" in result.notes[1]
+    assert float(result.evidence.split()[5]) < 0.15  # Held-out pixels.
 
 
 def test_keeps_a_bounded_number_of_different_views():
@@ -71,8 +71,8 @@ def test_live_views_count_only_when_held_still():
     step, hints = LensStep(first.pixels, CHESSBOARD, None, live=True), []
     for frame in (replace(first, pixels=0 * first.pixels), first, second, second):
         step.add(frame)
-        hints.append(step.hint)
-    assert "show the 7x5 chessboard" in hints[0]
+        hints.append(f"{step.status}: {step.hint}")
+    assert "show the whole 7x5 chessboard" in hints[0]
     assert hints[1] == hints[2] == "0 views, coverage 0%: hold still"
     assert hints[3].startswith("1 views")
     assert "move the board to the" in hints[3]

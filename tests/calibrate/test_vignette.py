@@ -1,4 +1,3 @@
-import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -6,6 +5,7 @@ import pytest
 from optics import HEIGHT, SRGB, WIDTH, expose, finish, relative_error, shading, turned, video, walk
 
 from edge_dso.calibrate.step import Refusal
+from edge_dso.calibrate.thinned import Thinned
 from edge_dso.calibrate.vignette.step import VignetteStep
 from edge_dso.camera.photometric import read_vignette
 from edge_dso.frame import Frame
@@ -79,15 +79,11 @@ def test_recovers_the_vignette_from_a_flat_field(count, written):
     assert relative_error(written(result), shading()) < 0.005
 
 
-def test_memory_does_not_grow_with_the_recording():
-    frame = still(0.7 * shading(), 1)[0]
-    step = VignetteStep(frame.pixels, SRGB, None, flat=True)
-    tracemalloc.start()
-    for _ in range(300):
-        step.add(frame)
-    held, _ = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    assert held < 2e6  # All 300 legs would take 4 MB.
+def test_a_long_recording_is_thinned_evenly():
+    kept = Thinned(100)
+    for number in range(10_000):
+        kept.add(number)
+    assert kept.items == list(range(0, 10_000, 128))
 
 
 def test_tells_a_hasty_user_to_move_slower():

@@ -17,6 +17,7 @@ from edge_dso.files.atomic import write_atomically
 _A4_PIXELS, _DPI, _MARGIN_PIXELS = (3508, 2480), 300, 200
 _MARKER_SHARE = 0.7
 _FEWEST_CORNERS = 12
+_SEARCH_WIDTH = 1200
 
 
 def opencv() -> Any:
@@ -69,27 +70,30 @@ class Board:
         write_atomically(path, encoded.getvalue())
 
     def find(self, pixels: Array) -> View | None:
-        cv2 = opencv()
-        white = max(1.0, float(np.quantile(pixels[::4, ::4], 0.99)))
-        # Raw frames are dim, and 12-bit ones dimmer still.
-        grey = np.minimum(pixels * np.float32(255 / white), 255).astype(np.uint8)
+        # Large frames only slow the search, and the markers of small ones read better enlarged.
+        scale = min(2 if self.charuco else 1, _SEARCH_WIDTH / max(pixels.shape))
+        grey = _for_search(pixels, scale)
         corners, numbers = self._find_charuco(grey) if self.charuco else self._find_chessboard(grey)
         if corners is None or len(corners) < _FEWEST_CORNERS:
             return None
         row, column = np.divmod(np.ravel(numbers), self.columns)
         if np.linalg.eigvalsh(np.cov(column, row))[0] < 0.3:
             return None  # Corners along a line fix no pose.
-        corners = np.ascontiguousarray(corners, np.float32).reshape(-1, 1, 2)
+        rough_xy = (corners.reshape(-1, 2) + 0.5) / scale - 0.5
+        return View(np.stack([column, row, 0.0 * row], axis=1), self._refined(pixels, rough_xy))
+
+    def _refined(self, pixels: Array, rough_xy: Array) -> Array:
+        cv2 = opencv()
+        spacing = np.sort(np.linalg.norm(rough_xy[:, None] - rough_xy, axis=2))[:, 1].min()
         # The window must take in neither the next corner nor a marker.
-        gaps = np.linalg.norm(corners - corners.reshape(1, -1, 2), axis=2)
-        spacing = np.partition(gaps, 1, axis=1)[:, 1].min()
-        reach = int(np.clip(spacing * (0.15 if self.charuco else 0.4), 2, 11))
-        until = (cv2.TERM_CRITERIA_EPS | cv2.TERM_CRITERIA_COUNT, 40, 0.001)
+        reach = int(min(spacing * (0.15 if self.charuco else 0.4), max(pixels.shape) / 60))
+        window = max(2, reach), max(2, reach)
+        until = cv2.TERM_CRITERIA_EPS | cv2.TERM_CRITERIA_COUNT, 40, 0.001
+        inside = np.clip(rough_xy, 0, np.subtract(pixels.shape[::-1], 1)).astype(np.float32)
         exact = cv2.cornerSubPix(
-            pixels.astype(np.float32), corners, (reach, reach), (-1, -1), until
+            pixels.astype(np.float32), inside.reshape(-1, 1, 2), window, (-1, -1), until
         )
-        board_xyz = np.stack([column, row, 0.0 * row], axis=1)
-        return View(board_xyz, exact.reshape(-1, 2).astype(np.float64))
+        return np.asarray(exact, np.float64).reshape(-1, 2)
 
     def _caption(self) -> Image.Image:
         flags = f"--board {self.columns}x{self.rows}" + " --charuco" * self.charuco
@@ -107,13 +111,18 @@ class Board:
 
     def _find_charuco(self, grey: Array) -> tuple[Array | None, Array]:
         aruco, board = opencv().aruco, self._charuco_board
+        # Small markers often go unread, so one beside a corner is enough.
         if hasattr(aruco, "CharucoDetector"):
-            corners, numbers, _, _ = aruco.CharucoDetector(board).detectBoard(grey)
+            settings = aruco.CharucoParameters()
+            settings.minMarkers = 1
+            corners, numbers, _, _ = aruco.CharucoDetector(board, settings).detectBoard(grey)
             return corners, numbers
         markers, marker_numbers, _ = aruco.detectMarkers(grey, board.dictionary)
         if not len(markers):
             return None, np.empty(0)
-        _, corners, numbers = aruco.interpolateCornersCharuco(markers, marker_numbers, grey, board)
+        _, corners, numbers = aruco.interpolateCornersCharuco(
+            markers, marker_numbers, grey, board, minMarkers=1
+        )
         return corners, numbers
 
     @cached_property
@@ -126,3 +135,12 @@ class Board:
         if hasattr(aruco, "CharucoDetector"):
             return aruco.CharucoBoard(squares, 1, _MARKER_SHARE, dictionary)
         return aruco.CharucoBoard_create(*squares, 1, _MARKER_SHARE, dictionary)  # OpenCV 4.6
+
+
+def _for_search(pixels: Array, scale: float) -> Array:
+    """Eight bits, brightened: raw frames are dim, and 12-bit ones dimmer still."""
+    cv2 = opencv()
+    white = max(1.0, float(np.quantile(pixels[::4, ::4], 0.99)))
+    grey = cv2.convertScaleAbs(pixels, alpha=255 / white)
+    method = cv2.INTER_AREA if scale < 1 else cv2.INTER_CUBIC
+    return np.asarray(cv2.resize(grey, None, fx=scale, fy=scale, interpolation=method))

@@ -19,7 +19,7 @@ _POSE, _LENS = 6, 8
 class Placement:
     """How the board stood in one view, as far as a lens can explain it."""
 
-    errors: Array
+    misses: Array
     """Of each corner, in pixels."""
     tilt_deg: float
 
@@ -36,7 +36,8 @@ def fit_lens(model: str, views: list[View], size: tuple[int, int]) -> Lens | Non
 def place_board(lens: Lens, view: View) -> Placement:
     pose = least_squares(lambda pose: _errors(lens, [view], pose), _rough_pose(lens, view), 5)
     facing = min(1, abs(opencv().Rodrigues(pose[:3])[0][2, 2]))
-    return Placement(_errors(lens, [view], pose).reshape(-1, 2), np.degrees(np.arccos(facing)))
+    misses = np.hypot(*_errors(lens, [view], pose).reshape(-1, 2).T)
+    return Placement(misses, np.degrees(np.arccos(facing)))
 
 
 def _fit_radtan(views: list[View], size: tuple[int, int]) -> Lens:

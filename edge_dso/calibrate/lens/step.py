@@ -37,12 +37,22 @@ class _Trial:
     placements: list[Placement]
 
     @property
-    def view_errors(self) -> Array:
-        return np.array([rms(np.hypot(*placement.errors.T)) for placement in self.placements])
+    def error(self) -> float:
+        return rms(np.concatenate([placement.misses for placement in self.placements]))
 
     @property
-    def error(self) -> float:
-        return rms(self.view_errors)
+    def typical_error(self) -> float:
+        return float(np.median([np.median(placement.misses) for placement in self.placements]))
+
+    def sound(self, views: list[View]) -> list[View]:
+        """Without the views that fit far worse than the others, and likewise the corners."""
+        kept = []
+        for view, placement in zip(views, self.placements, strict=True):
+            usual = np.median(placement.misses)
+            if usual <= 4 * self.typical_error:
+                near = placement.misses < max(6 * usual, 0.5)
+                kept.append(View(view.board_xyz[near], view.image_xy[near]))
+        return kept
 
     @property
     def doubt(self) -> float:
@@ -58,37 +68,36 @@ class LensStep:
         self._size = self._coverage.size
         self._picker = ViewPicker(self._size)
         self._previous: View | None = None
-        self.progress, self.hint = 0.0, ""
+        self.progress, self.status, self.hint = 0.0, "", ""
 
     def add(self, frame: Frame) -> None:
         view, previous = self._board.find(frame.pixels), self._previous
         self._previous = view
         if view is None:
-            advice = f"show the {self._board}" + ", all of it" * (not self._board.charuco)
+            self.hint = f"show the {'' if self._board.charuco else 'whole '}{self._board}"
         elif self._live and _motion(previous, view) > _STILL * max(self._size):
-            advice = "hold still"
+            self.hint = "hold still"
         else:
             if self._picker.offer(view):
                 self._coverage.add(view.image_xy)
-            advice = self._next_view()
+            self.hint = self._next_view()
         views, covered = len(self._picker.views), self._coverage.share
         slanted = self._picker.slanted
         self.progress = min(
             views / _WANTED_VIEWS, slanted / _WANTED_SLANTED, covered / _FULL_COVERAGE
         )
-        self.hint = f"{views} views, coverage {covered:.0%}: {advice}"
+        self.status = f"{views} views, coverage {covered:.0%}"
 
     def finish(self) -> Result:
         self._require_enough()
         views, trials = self._picker.views, self._trials(self._picker.views)
-        errors = min(trials.values(), key=lambda trial: np.median(trial.view_errors)).view_errors
-        sharp = [v for v, e in zip(views, errors, strict=True) if e <= 3 * np.median(errors)]
-        notes = []
-        if _FEWEST_VIEWS <= len(sharp) < len(views):
+        sound, notes = min(trials.values(), key=lambda trial: trial.typical_error).sound(views), []
+        found, kept = (sum(len(view.image_xy) for view in some) for some in (views, sound))
+        if kept < found and len(sound) >= _FEWEST_VIEWS:
             notes.append(
-                f"{len(views) - len(sharp)} of {len(views)} views fitted badly, and were left out."
+                f"Corners that were blurred or misread were left out: {found - kept} of {found}."
             )
-            views, trials = sharp, self._trials(sharp)
+            views, trials = sound, self._trials(sound)
         scores = {
             m: t.error / (_SIMPLER_WINS_WITHIN if m == "radtan" else 1) for m, t in trials.items()
         }
@@ -108,7 +117,7 @@ class LensStep:
 
     def _next_view(self) -> str:
         if self._coverage.share < _FULL_COVERAGE:
-            return f"move the board to the {self._coverage.emptiest} of the image"
+            return f"move the board to the {self._coverage.emptiest}"
         return "tilt the board another way"
 
     def _require_enough(self) -> None:
@@ -156,8 +165,8 @@ class LensStep:
         y, x = np.mgrid[0 : lens.height : 60j, 0 : lens.width : 80j]
         angles = np.degrees(np.arccos(lens.unproject(np.stack([x, y], axis=-1))[..., 2]))
         corners = np.concatenate([view.image_xy for view in views]) - (lens.cx, lens.cy)
-        errors = np.concatenate([placement.errors for placement in trial.placements])
-        distances = np.hypot(*corners.T), np.hypot(*errors.T)
+        misses = np.concatenate([placement.misses for placement in trial.placements])
+        distances = np.hypot(*corners.T), misses
         return [
             Map("Degrees from the optical axis", angles, self._size),
             Plot("Held-out residuals", "pixels from the centre", "pixels", *distances),

@@ -42,7 +42,7 @@ class ResponseStep:
         self._full_scale = int(np.iinfo(first.dtype).max)
         self._previous = self._sweep.sample(first) / self._full_scale
         self._darkest, self._brightest = 1.0, 0.0
-        self.progress, self.hint = 0.0, ""
+        self.progress, self.status, self.hint = 0.0, "", ""
 
     def add(self, frame: Frame) -> None:
         if (exposure_us := known_exposure_us(frame)) is None:
@@ -57,7 +57,8 @@ class ResponseStep:
         self._brightest = max(self._brightest, levels.mean())
         # A sweep ends by itself, so this stays short of one.
         self.progress = 0.99 * (self._brightest - self._darkest)
-        self.hint = "the view is changing: hold still" if moved else f"{exposure_us / 1000:.3g} ms"
+        self.status = f"{exposure_us / 1000:.3g} ms"
+        self.hint = "the view is changing, so hold still" if moved else ""
 
     def finish(self) -> Result:
         table = self._checked_table()

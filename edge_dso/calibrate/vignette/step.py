@@ -60,16 +60,18 @@ class VignetteStep:
         y, x = np.mgrid[0:1:30j, 0:1:40j].reshape(2, -1) * (np.array(first.shape)[:, None] - 1)
         visible = np.ones(len(x), bool) if mask is None else mask[y.astype(int), x.astype(int)]
         self._probes_xy = np.stack([x, y], axis=1)[visible | ~visible.any()]
-        self.progress, self.hint = 0.0, ""
+        self.progress, self.status, self.hint = 0.0, "", ""
 
     def add(self, frame: Frame) -> None:
+        if self.progress >= 1 and self._legs.added >= _MOST_LEGS:
+            return
         if leg := self._source.add(frame):
             self._legs.add(leg)
             self._coverage.add(np.concatenate([leg.first_xy, leg.second_xy]))
         covered = self._coverage.share
         self.progress = min(self._source.progress, covered / _FULL_COVERAGE)
-        advice = self._source.hint or f"bring texture into the {self._coverage.emptiest}"
-        self.hint = f"coverage {covered:.0%}: {advice}"
+        self.status = f"coverage {covered:.0%}"
+        self.hint = self._source.hint or f"bring texture into the {self._coverage.emptiest}"
 
     def finish(self) -> Result:
         self._require_enough()

@@ -70,7 +70,7 @@ class VideoPairs:
     @property
     def hint(self) -> str:
         if self._leg is None:
-            return "point the camera at something with more texture"
+            return "face something with more texture"
         if self._recently_lost > 0.1:
             return "move slower"
         if self._legs_across_and_down[0] < _LEGS_EACH_WAY:
