@@ -1,4 +1,6 @@
-"""The colours of the plot and the viewer, as 0xRRGGBB."""
+"""What the plot and the viewer draw alike. Colours are 0xRRGGBB."""
+
+import numpy as np
 
 from edge_dso.pose import State
 
@@ -9,3 +11,7 @@ STATES = {
     State.COASTING: 0xF2CC60,
     State.LOST: 0xF85149,
 }
+
+_APEX_AND_CORNERS = np.array([[0, 0, 0], [-4, -3, 6], [4, -3, 6], [4, 3, 6], [-4, 3, 6]]) / 6
+CAMERA_OUTLINE = _APEX_AND_CORNERS[[0, 1, 2, 0, 3, 4, 0, 2, 3, 4, 1]]
+"""A pyramid one unit deep, as a single stroke in the camera's axes."""

@@ -4,6 +4,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from edge_dso.errors import InputError
 from edge_dso.extras import require
 from edge_dso.files.atomic import check_writable
@@ -13,7 +15,12 @@ from edge_dso.results.point_map import PointWindow, grey_colours
 from edge_dso.stream.wire import Points
 
 _TIMELINE = "flight"
-_WINDOW_COLOUR = 0x4CC9F0FF
+_WHITE, _BLUE, _GREEN, _RED = 0xFFFFFFFF, 0x4CC9F0FF, 0x3FCF8EFF, 0xF85149FF
+_RATES = {
+    "rates/frames_a_second": _GREEN,
+    "rates/latency_p99_ms": _BLUE,
+    "rates/dropped_frames": _RED,
+}
 
 
 class Viewer:
@@ -35,6 +42,8 @@ class Viewer:
         else:
             self._open_window()
         self._stream.send_blueprint(_layout(rr, "run1"))
+        for entity, colour in {"health/quality": _GREEN, **_RATES}.items():
+            self._stream.log(entity, rr.SeriesLines(colors=colour), static=True)
 
     def show_pose(self, pose: Pose) -> None:
         rr = self._rr
@@ -63,16 +72,15 @@ class Viewer:
             "map", rr.Points3D(gone["position"], colors=grey_colours(gone), radii=-1)
         )
         active = self._window.points["position"]
-        self._log_in_world("window", rr.Points3D(active, colors=_WINDOW_COLOUR, radii=-1.5))
+        self._log_in_world("window", rr.Points3D(active, colors=_BLUE, radii=-1.5))
+        if self._last and len(active):
+            distances = np.linalg.norm(active - self._last.position, axis=1)
+            self._draw_camera(float(np.median(distances)))
 
     def show_status(self, status: dict[str, Any]) -> None:
         latency_ms = status.get("latency_ms") or {}
-        series = {
-            "rates/frames_a_second": status.get("fps"),
-            "rates/latency_p99_ms": latency_ms.get("p99"),
-            "rates/dropped_frames": status.get("dropped"),
-        }
-        for entity, value in series.items():
+        values = status.get("fps"), latency_ms.get("p99"), status.get("dropped")
+        for entity, value in zip(_RATES, values, strict=True):
             if isinstance(value, int | float):
                 self._log(entity, self._rr.Scalars(value))
         if status.get("state") == "no_camera":  # there are no poses to say so
@@ -101,9 +109,13 @@ class Viewer:
         if self._runs > 1:
             self._stream.send_blueprint(_layout(rr, f"run{self._runs}"))
         self._stream.log(f"run{self._runs}", rr.ViewCoordinates.RDF, static=True)
-        # The stream carries no lens, so this outline only shows where the camera points.
-        outline = rr.Pinhole(focal_length=3, width=4, height=3, image_plane_distance=0.1)
-        self._stream.log(f"run{self._runs}/camera/outline", outline, static=True)
+        self._draw_camera(scene_depth=1)
+
+    def _draw_camera(self, scene_depth: float) -> None:
+        outline = [0.1 * scene_depth * palette.CAMERA_OUTLINE]
+        self._log_in_world(
+            "camera/outline", self._rr.LineStrips3D(outline, colors=_WHITE, radii=-1)
+        )
 
     def _say(self, state: str, reason: str) -> None:
         words = f"{state}: {reason}" if reason else state
@@ -141,8 +153,9 @@ def _layout(rr: Any, run: str) -> Any:
             origin="health", name="Quality", axis_y=views.ScalarAxis(range=(0, 105))
         ),
         views.TimeSeriesView(origin="rates", name="Rate, latency and drops"),
-        views.TextLogView(origin="log", name="State"),
     )
-    return views.Blueprint(
-        views.Horizontal(world, health, column_shares=[2, 1]), collapse_panels=True
+    state = views.TextLogView(origin="log", name="State")
+    page = views.Horizontal(
+        views.Vertical(world, state, row_shares=[4, 1]), health, column_shares=[2, 1]
     )
+    return views.Blueprint(page, collapse_panels=True)

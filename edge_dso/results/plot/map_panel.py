@@ -132,8 +132,7 @@ def _spaced_out(poses: NDArray[Any], least_spacing: float) -> NDArray[Any]:
 def _draw_cameras(
     axes: Axes, view: Overview, poses: NDArray[Any], size: float, colour: str
 ) -> None:
-    corners = np.array([[0, 0, 0], [-4, -3, 6], [4, -3, 6], [4, 3, 6], [-4, 3, 6]]) * size / 6
-    stroke = corners[[0, 1, 2, 0, 3, 4, 0, 2, 3, 4, 1]]
+    stroke = size * palette.CAMERA_OUTLINE
     outlines = [view.project(stroke @ pose[:, :3].T + pose[:, 3]) for pose in poses]
     axes.add_collection(
         LineCollection(outlines, colors=colour, linewidths=0.9, zorder=6), autolim=False
