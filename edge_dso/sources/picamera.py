@@ -120,7 +120,7 @@ class PiSensor:
             )
         self._format = _raw_format(raw, granted["sensor"]["bit_depth"], config)
         self.limits: ExposureLimits | None = _limits(camera.camera_controls, self._frame_us)
-        self.size: tuple[int, int] = size
+        self.size: tuple[int, int] = raw["size"]
         self.description = f"{model}, {size[0]} x {size[1]} {raw['format']}"
         self.warnings = [] if model.startswith(_GLOBAL_SHUTTERS) else [_rolling_shutter(model)]
 
