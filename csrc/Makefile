@@ -14,8 +14,8 @@ else ifneq ($(filter arm%hf,$(TARGET)),)
 SIMD := -march=armv7-a -mfpu=neon-vfpv4
 endif
 
-FLAGS := -std=c11 -D_POSIX_C_SOURCE=200809L -O3 -fno-math-errno -fPIC -fno-semantic-interposition -pthread \
-	-Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wvla -I. -Iinclude -MMD $(SIMD) \
+FLAGS := -std=c11 -D_POSIX_C_SOURCE=200809L -O3 -fno-math-errno -fopenmp-simd -fPIC -fno-semantic-interposition -pthread \
+	-Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wvla $(if $(WERROR),-Werror) -I. -Iinclude -MMD $(SIMD) \
 	$(if $(SANITIZE),-g -fsanitize=$(SANITIZE) -fno-sanitize-recover=all) $(CFLAGS)
 
 # Each *_kernels.c is compiled twice: for the CPU's vectors, and for the scalar back end.
@@ -41,7 +41,7 @@ TESTS := $(patsubst ../tests/core/%.c,$(BUILD)/tests/%,$(wildcard ../tests/core/
 TOOLS := $(BUILD)/tests/replay
 
 .PHONY: tests
-tests: $(TESTS) $(TOOLS)
+tests: $(BUILD)/libedge_dso.a $(TESTS) $(TOOLS)
 
 $(BUILD)/tests/%: ../tests/core/%.c $(OBJECTS)
 	@mkdir -p $(@D)

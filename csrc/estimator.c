@@ -1,9 +1,13 @@
 #include "estimator.h"
 
+#include "startup/map_plan.h"
+
 static const float LOWEST_CONTRAST = 0.1f;
 static const double LONGEST_REPEAT_S = 0.15;
-static const double LARGEST_EXPOSURE_STEP = 5; /* as a logarithm: more is a wrong reading */
-static const float OVERDUE = 2.5f; /* the keyframe need at which tracking waits for the mapper */
+static const float MOSTLY_ASSUMED = 0.6f;
+static const float ASSUMED_MATCH = 0.6f;
+static const float POOR_MATCH = 0.5f; /* at which the reference is renewed, whatever the motion */
+static const float OVERDUE = 2.5f;    /* the keyframe need at which tracking waits for the mapper */
 
 bool estimator_init(Estimator *e, Arena *arena, const edso_camera *camera,
                     const edso_settings *settings) {
@@ -20,21 +24,11 @@ bool estimator_init(Estimator *e, Arena *arena, const edso_camera *camera,
 
 void estimator_stop(Estimator *e) { mapping_stop(&e->mapping); }
 
-/* The brightness that `exposure_us` gives, going by an earlier view. */
-static View exposed_like(const Estimator *e, const View *earlier, double exposure_us) {
-    View view = *earlier;
-    double step = log(exposure_us / earlier->exposure_us);
-    bool known = fabs(step) < LARGEST_EXPOSURE_STEP; /* false when either is zero */
-    view.exposure_us = exposure_us;
-    view.brightness_held = known && e->response_known;
-    if (known) view.log_gain += step, view.offset *= exp(step);
-    return view;
-}
-
-static View predict(const Estimator *e, double exposure_us) {
-    View view = exposed_like(e, &e->reference.view, exposure_us);
-    if (!view.brightness_held) view = exposed_like(e, &e->motion.last, exposure_us);
-    view.brightness_held &= e->reference.view.exposure_us > 0;
+static View predict(const Estimator *e) {
+    View view = view_exposed_for(&e->reference.view, e->exposure_us);
+    bool held = view.brightness_held && e->response_known;
+    if (!held) view = view_exposed_for(&e->motion.last, e->exposure_us);
+    view.brightness_held = held;
     view.T_cam_world = motion_predict(&e->motion, e->clock.now_s);
     return view;
 }
@@ -52,157 +46,146 @@ static void hear_from_mapper(Estimator *e, bool wait) {
     if (e->has_map) e->motion.last = refined;
 }
 
-/* While tracking is lost, each frame also tries one of the window's older keyframes. */
-static const Reference *find_in_map(Estimator *e, double exposure_us, Alignment *alignment) {
-    Guesses guesses = {predict(e, exposure_us), e->motion.last};
-    const Pyramid *frame = &e->frame.pyramid;
-    bool resuming = e->misses > 0;
-    if (resuming && e->misses % 3 == 0) {
-        const Window *window = &mapping_borrow(&e->mapping)->window;
-        reference_build(&e->older, window, window->by_age[e->misses / 3 % (window->count - 1)]);
-        return tracker_track(&e->tracker, &e->older, frame, &guesses, true, alignment) ? &e->older
-                                                                                       : 0;
-    }
-    return tracker_track(&e->tracker, &e->reference, frame, &guesses, resuming, alignment)
-               ? &e->reference
-               : 0;
+/* While tracking is lost, every third frame tries one of the window's older keyframes. */
+static const Reference *choose_reference(Estimator *e) {
+    if (e->misses == 0 || e->misses % 3) return &e->reference;
+    const Window *window = &mapping_borrow(&e->mapping)->window;
+    reference_build(&e->older, window, window->by_age[e->misses / 3 % (window->count - 1)]);
+    return &e->older;
 }
 
-static edso_reason track(Estimator *e, double exposure_us, bool *is_keyframe) {
-    Alignment alignment;
-    const Reference *reference = find_in_map(e, exposure_us, &alignment);
-    if (!reference) return EDSO_REASON_NO_MATCH;
-    View view = alignment_view(&alignment, reference, exposure_us);
-    if (!motion_allows(&e->motion, &view, e->clock.now_s, reference->scene_inverse_depth))
-        return EDSO_REASON_IMPLAUSIBLE;
-    motion_update(&e->motion, &view, e->clock.now_s);
-    e->health = health_of_alignment(&alignment, reference);
-    e->keyframe_need = keyframe_need(&alignment, reference, &e->frame.pyramid.level[0]);
-
+static edso_reason track(Estimator *e) {
     TrackedFrame *frame = &e->frame;
-    frame->view = view;
+    const Reference *reference = choose_reference(e);
+    Guesses guesses = {predict(e), e->motion.last};
+    Alignment alignment;
+    if (!tracker_track(&e->tracker, reference, &frame->pyramid, &guesses, e->misses > 0,
+                       &alignment))
+        return EDSO_REASON_NO_MATCH;
+    frame->view = alignment_view(&alignment, reference, e->exposure_us);
+    if (!motion_allows(&e->motion, &frame->view, e->clock.now_s, reference->scene_inverse_depth))
+        return EDSO_REASON_IMPLAUSIBLE;
+    motion_update(&e->motion, &frame->view, e->clock.now_s);
+    e->health = health_of_alignment(&alignment, reference);
+    e->keyframe_need = keyframe_need(&alignment, reference, &frame->pyramid.level[0]);
     frame->reference_id = reference->keyframe_id;
     frame->T_frame_reference = alignment.T_frame_reference;
-    frame->is_keyframe =
-        e->keyframe_need > 1 || reference == &e->older || alignment_match(&alignment) < 0.5 * 1;
-    stopwatch_lap(&e->watch, EDSO_STAGE_TRACK);
-    mapping_submit(&e->mapping, frame);
-    stopwatch_start(&e->watch);
-    *is_keyframe = frame->is_keyframe;
-    e->keyframes += frame->is_keyframe;
-    hear_from_mapper(e, false);
+    bool poor = alignment_match(&alignment) < POOR_MATCH,
+         due = e->keyframe_need > 1 || reference == &e->older;
+    /* On assumed depths, a misfit is parallax, which a keyframe would build into the map wrongly.
+     */
+    bool misfit = alignment_match(&alignment) < ASSUMED_MATCH;
+    frame->is_keyframe = reference->assumed_share < MOSTLY_ASSUMED ? due || poor : due && !misfit;
     return EDSO_REASON_NONE;
 }
 
-/* The length of the new map's first baseline. The first map's scene is one unit away. A later one
- * takes the old speed where that is fresh and plausible, and otherwise a like scene depth. */
-static double choose_baseline(const Estimator *e, const Parallax *parallax) {
-    if (e->maps_started == 0) return parallax->median_inverse_depth;
-    double by_depth = parallax->median_inverse_depth / e->reference.scene_inverse_depth;
-    double speed = vec3_norm(vec3_load(e->motion.smoothed));
-    double by_speed = speed * (e->clock.now_s - e->start_up.first_time_s);
-    bool fresh = e->clock.now_s - e->motion.time_s < LONGEST_COAST_S;
-    return fresh && fabs(log(by_speed / by_depth)) < log(2) ? by_speed : by_depth;
+static void map(Estimator *e) {
+    mapping_submit(&e->mapping, &e->frame);
+    e->keyframes += e->frame.is_keyframe;
+    hear_from_mapper(e, false);
 }
 
-static MapStart plan_map(Estimator *e, Parallax *parallax, double exposure_us) {
-    StartUp *start_up = &e->start_up;
-    double baseline = choose_baseline(e, parallax);
-    parallax->T_last_first.t = vec3_scale(parallax->T_last_first.t, baseline);
-    for (int i = 0; i < parallax->seed_count; i++) start_up->seeds[i].inverse_depth /= baseline;
-
-    View first = {.exposure_us = start_up->first_view.exposure_us, .brightness_held = true};
-    first.T_cam_world =
-        e->maps_started ? start_up->first_view.T_cam_world : se3_inverse(parallax->T_last_first);
-    View second = exposed_like(e, &first, exposure_us);
-    second.T_cam_world =
-        e->maps_started ? se3_mul(parallax->T_last_first, first.T_cam_world) : se3_identity();
-    double log_gain = log((pyramid_brightness(&e->frame.pyramid).mean + 1) /
-                          (pyramid_brightness(&start_up->first).mean + 1));
-    if (!second.brightness_held || fabs(log_gain - second.log_gain) > 1)
-        second.log_gain = log_gain, second.brightness_held = false;
-    return (MapStart){{&start_up->first, &e->frame.pyramid},
-                      {first, second},
-                      start_up->seeds,
-                      parallax->seed_count,
-                      parallax->median_inverse_depth / baseline};
-}
-
-static edso_reason start_map(Estimator *e, double exposure_us) {
-    View predicted = {motion_predict(&e->motion, e->clock.now_s), .exposure_us = exposure_us};
-    Parallax parallax;
+static edso_reason watch_for_parallax(Estimator *e, Parallax *parallax) {
+    View view = {motion_predict(&e->motion, e->clock.now_s), .exposure_us = e->exposure_us};
     edso_reason reason =
-        start_up_watch(&e->start_up, &e->frame.pyramid, &predicted, e->clock.now_s, &parallax);
-    if (reason != EDSO_REASON_NONE) return reason;
-    MapStart start = plan_map(e, &parallax, exposure_us);
-    start_up_forget(&e->start_up);
+        start_up_watch(&e->start_up, &e->frame.pyramid, &view, e->clock.now_s, parallax);
+    if (e->start_up.first_time_s == e->clock.now_s)
+        e->watched_since_tracking = e->motion.time_s == e->clock.now_s;
+    stopwatch_lap(&e->watch, EDSO_STAGE_START_UP);
+    return reason;
+}
 
-    /* The new map has to pass the test of any frame: its first view must be found in it. */
-    Mapper *mapper = mapping_borrow(&e->mapping);
-    e->has_map = false;
-    if (!mapper_start(mapper, &start, &e->older, &e->watch)) return EDSO_REASON_NO_MATCH;
-    const Keyframe *first = &mapper->window.slot[mapper->window.by_age[0]];
+/* A new map has to pass the test of any frame: its first view must be found in it. */
+static bool verify_map(Estimator *e, const Window *window, const Reference *reference) {
+    const Keyframe *first = &window->slot[window->by_age[0]];
+    Guesses guesses = {first->view, first->view};
     Alignment alignment;
     tracker_restart(&e->tracker);
-    if (!tracker_track(&e->tracker, &e->older, &first->pyramid,
-                       &(Guesses){first->view, first->view}, true, &alignment))
-        return EDSO_REASON_NO_MATCH;
+    if (!tracker_track(&e->tracker, reference, &first->pyramid, &guesses, true, &alignment))
+        return false;
+    e->health = health_of_alignment(&alignment, reference);
+    motion_start(&e->motion, &first->view, e->start_up.first_time_s, &reference->view,
+                 e->clock.now_s);
+    return true;
+}
 
+static edso_reason start_map(Estimator *e, const Parallax *parallax) {
+    Heritage heritage = {&e->motion, e->reference.scene_inverse_depth};
+    MapStart start = plan_map(&e->start_up, parallax, &e->frame.pyramid, e->exposure_us,
+                              e->clock.now_s, e->has_pose ? &heritage : NULL);
+    start.continues = e->watched_since_tracking;
+    start_up_forget(&e->start_up);
+    hear_from_mapper(e, true);
+    Mapper *mapper = mapping_borrow(&e->mapping);
+    e->has_map = mapper_start(mapper, &start, &e->older, &e->watch) &&
+                 verify_map(e, &mapper->window, &e->older);
+    if (!e->has_map) return EDSO_REASON_NO_MATCH;
     Reference spare = e->reference;
     e->reference = e->older, e->older = spare;
-    double velocity[6];
-    se3_log(parallax.T_last_first, velocity);
-    for (int i = 0; i < 6; i++) velocity[i] /= e->clock.now_s - e->start_up.first_time_s;
-    motion_start(&e->motion, &e->reference.view, e->clock.now_s, velocity);
-    e->health = health_of_alignment(&alignment, &e->reference);
-    e->has_map = true;
-    e->maps_started++;
+    e->resets += e->has_pose && !start.continues;
     e->keyframes += 2;
+    e->has_pose = e->frame.is_keyframe = true;
     return EDSO_REASON_NONE;
 }
 
-static edso_reason locate(Estimator *e, double exposure_us, bool *is_keyframe) {
-    hear_from_mapper(e, e->misses > 0 || e->keyframe_need > OVERDUE);
-    if (pyramid_brightness(&e->frame.pyramid).contrast < LOWEST_CONTRAST)
-        return EDSO_REASON_NO_TEXTURE;
-    edso_reason in_map = e->has_map ? track(e, exposure_us, is_keyframe) : EDSO_REASON_NO_MATCH;
-    if (in_map == EDSO_REASON_NONE) {
+/* On assumed depths, moving off is as ambiguous as at the very start, and is solved the same way.
+ */
+static edso_reason carry_on(Estimator *e) {
+    Parallax parallax;
+    if (e->reference.assumed_share < MOSTLY_ASSUMED ||
+        (e->misses > 0 && !e->watched_since_tracking))
         start_up_forget(&e->start_up);
-        return in_map;
-    }
+    else if (watch_for_parallax(e, &parallax) == EDSO_REASON_NONE)
+        return start_map(e, &parallax);
+    map(e);
+    return EDSO_REASON_NONE;
+}
+
+/* The old map is tried until a new one is ready, so that it always has the first chance. */
+static edso_reason locate(Estimator *e) {
+    hear_from_mapper(e, e->misses > 0 || e->keyframe_need > OVERDUE);
+    edso_reason in_map = e->has_map ? track(e) : EDSO_REASON_NO_MATCH;
     stopwatch_lap(&e->watch, EDSO_STAGE_TRACK);
-    if (e->has_map && e->misses == 0) return in_map;
-    edso_reason new_map = start_map(e, exposure_us);
-    stopwatch_lap(&e->watch, EDSO_STAGE_START_UP);
-    *is_keyframe = new_map == EDSO_REASON_NONE;
-    bool coasting = e->has_map && e->clock.now_s - e->motion.time_s < LONGEST_COAST_S;
+    if (in_map == EDSO_REASON_NONE) return carry_on(e);
+    if (e->has_map && e->misses == 0 && !e->start_up.has_first) return in_map;
+
+    Parallax parallax;
+    edso_reason new_map = watch_for_parallax(e, &parallax);
+    if (new_map == EDSO_REASON_NONE) return start_map(e, &parallax);
+    bool coasting = e->has_map && motion_is_fresh(&e->motion, e->clock.now_s);
     return new_map == EDSO_REASON_NO_PARALLAX && coasting ? in_map : new_map;
 }
 
-edso_pose estimator_step(Estimator *e, int64_t time_ns, double exposure_us) {
-    bool time_follows = frame_clock_tick(&e->clock, time_ns), is_keyframe = false;
-    uint64_t fingerprint = pyramid_fingerprint(&e->frame.pyramid);
-    bool repeats = fingerprint == e->fingerprint && e->maps_started > 0 &&
-                   pyramid_brightness(&e->frame.pyramid).contrast >= LOWEST_CONTRAST;
-    e->fingerprint = fingerprint;
-
+/* Why the frame has no believed pose, or EDSO_REASON_NONE. */
+static edso_reason examine(Estimator *e) {
+    uint64_t before = e->fingerprint;
+    e->fingerprint = pyramid_fingerprint(&e->frame.pyramid);
+    if (pyramid_brightness(&e->frame.pyramid).contrast < LOWEST_CONTRAST)
+        return EDSO_REASON_NO_TEXTURE;
+    if (e->fingerprint != before || !e->has_pose) return locate(e);
     /* A sensor's noise never repeats. A brief repeat shows the last pose again, and no more. */
-    edso_reason reason = EDSO_REASON_FROZEN;
-    if (!repeats)
-        reason = locate(e, exposure_us, &is_keyframe);
-    else if (e->misses == 0 && e->clock.now_s - e->motion.time_s < LONGEST_REPEAT_S)
-        reason = EDSO_REASON_NONE;
-    bool believed = reason == EDSO_REASON_NONE;
-    e->misses = believed ? 0 : e->misses + 1;
+    bool brief = e->misses == 0 && e->clock.now_s - e->motion.time_s < LONGEST_REPEAT_S;
+    return brief ? EDSO_REASON_NONE : EDSO_REASON_FROZEN;
+}
 
-    edso_pose pose = {.reason = reason, .is_keyframe = is_keyframe, .orientation = {0, 0, 0, 1}};
-    if (e->maps_started == 0) return pose;
-    health_describe(&e->health, &e->motion, believed ? e->motion.time_s : e->clock.now_s,
-                    e->reference.scene_inverse_depth, &pose);
-    pose.resets = e->maps_started - 1;
-    bool coasting = e->clock.now_s - e->motion.time_s < LONGEST_COAST_S;
-    pose.state = believed ? EDSO_TRACKING : coasting ? EDSO_COASTING : EDSO_LOST;
-    if (believed && e->reference.assumed_share > 0.5f) pose.reason = EDSO_REASON_ASSUMED_DEPTH;
+edso_pose estimator_step(Estimator *e, int64_t time_ns, double exposure_us) {
+    bool time_follows = frame_clock_tick(&e->clock, time_ns);
+    e->exposure_us = exposure_us;
+    e->frame.is_keyframe = false;
+    edso_pose pose = {.reason = examine(e), .orientation = {0, 0, 0, 1}};
+    bool believed = pose.reason == EDSO_REASON_NONE;
+    e->misses = believed ? 0 : e->misses + 1;
+    if (!e->has_pose) return pose;
+
+    double pose_time_s = believed ? e->motion.time_s : e->clock.now_s;
+    health_describe(&e->health, &e->motion, pose_time_s, e->reference.scene_inverse_depth, &pose);
+    pose.state = believed                                   ? EDSO_TRACKING
+                 : motion_is_fresh(&e->motion, pose_time_s) ? EDSO_COASTING
+                                                            : EDSO_LOST;
+    pose.resets = e->resets;
+    pose.is_keyframe = believed && e->frame.is_keyframe;
+    if (believed && e->reference.assumed_share >= MOSTLY_ASSUMED)
+        pose.reason = EDSO_REASON_ASSUMED_DEPTH;
     if (believed && !time_follows) pose.reason = EDSO_REASON_BAD_TIME;
     return pose;
 }

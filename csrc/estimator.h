@@ -17,10 +17,13 @@ typedef struct {
     Motion motion;
     Health health;
     FrameClock clock;
+    double exposure_us; /* of the frame in hand */
     Stopwatch watch;
     bool response_known;
     bool has_map;
-    uint32_t maps_started;
+    bool has_pose;               /* ever */
+    bool watched_since_tracking; /* the start-up's first frame was a believed one */
+    uint32_t resets;
     uint32_t misses; /* frames since the last believed one */
     uint64_t keyframes;
     uint64_t fingerprint; /* of the last frame */

@@ -1,5 +1,7 @@
 """The C core, bound: a frame in, a pose out."""
 
+import math
+import struct
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +25,8 @@ POINT = np.dtype(
     ]
 )
 _BITS = {np.dtype(np.uint8): 8, np.dtype(np.uint16): 16}
+_POSE = struct.Struct("4iI49d")  # edso_pose
+_STATES, _REASONS = tuple(State), tuple(Reason)
 
 
 @dataclass(frozen=True)
@@ -61,37 +65,43 @@ class Odometry:
         }
         self._handle = _create(camera, preset, settings)
         self._shape = (camera.height, camera.width)
-        self._most_points = 2 * chosen.points
+        self._most_points = chosen.points
         self._frame = ffi.new("edso_frame *")
         self._pose = ffi.new("edso_pose *")
+        self._pose_bytes = memoryview(ffi.buffer(self._pose))
         self._sequence = 0
 
     def process(self, pixels: NDArray[Any], time_ns: int, exposure_us: float | None = None) -> Pose:
         """Track one grey uint8 or uint16 frame. Failing to track is a state, not an exception."""
-        pixels = self._checked(pixels)
-        frame, pose = self._frame, self._pose
-        frame.pixels = ffi.cast("void *", pixels.ctypes.data)
+        if pixels.shape != self._shape or pixels.dtype not in _BITS:
+            raise InputError(self._complaint_about(pixels))
+        if not (pixels.flags.c_contiguous and pixels.flags.aligned):
+            pixels = pixels.copy()
+        frame = self._frame
+        frame.pixels = ffi.from_buffer(pixels)
         frame.stride = pixels.strides[0]
         frame.bits = _BITS[pixels.dtype]
-        frame.time_ns = time_ns
+        frame.time_ns = time_ns = int(time_ns)
         frame.exposure_us = exposure_us or 0
-        if lib.edso_process(self._open_handle(), frame, pose) != lib.EDSO_OK:
-            raise InputError("the frame's memory layout is not supported: pass a copy of it")
+        lib.edso_process(self._open_handle(), frame, self._pose)
+        # In one step, since reading field by field takes several times as long.
+        values = _POSE.unpack(self._pose_bytes)
+        state, reason, quality, is_keyframe, resets = values[:5]
         self._sequence += 1
         return Pose(
             self._sequence - 1,
             time_ns,
-            State(pose.state),
-            Reason(pose.reason),
-            pose.quality,
-            pose.resets,
-            tuple(pose.position),
-            tuple(pose.orientation),
-            tuple(pose.linear_velocity),
-            tuple(pose.angular_velocity),
-            tuple(ffi.unpack(pose.covariance, 36)),
-            exposure_us if exposure_us and 0 < exposure_us < np.inf else None,
-            bool(pose.is_keyframe),
+            _STATES[state],
+            _REASONS[reason],
+            quality,
+            resets,
+            values[5:8],
+            values[8:12],
+            values[12:15],
+            values[15:18],
+            values[18:],
+            exposure_us if exposure_us and 0 < exposure_us < math.inf else None,
+            bool(is_keyframe),
         )
 
     def points(self) -> NDArray[np.void]:
@@ -128,21 +138,16 @@ class Odometry:
             raise ValueError("the odometry is closed")
         return self._handle
 
-    def _checked(self, pixels: NDArray[Any]) -> NDArray[Any]:
+    def _complaint_about(self, pixels: NDArray[Any]) -> str:
         if pixels.ndim != 2 or pixels.dtype not in _BITS:
-            raise InputError(
+            return (
                 f"the frame is {pixels.dtype} of shape {pixels.shape}: "
                 "pass rows by columns of grey uint8 or uint16"
             )
-        if pixels.shape != self._shape:
-            raise InputError(
-                f"the frame is {pixels.shape[1]} x {pixels.shape[0]}, but the calibration is for "
-                f"{self._shape[1]} x {self._shape[0]}: calibrate the camera at the frame's size"
-            )
-        rows_are_plain = pixels.strides[1] == pixels.itemsize and pixels.flags.aligned
-        if rows_are_plain and pixels.strides[0] >= pixels.shape[1] * pixels.itemsize:
-            return pixels
-        return pixels.copy()
+        return (
+            f"the frame is {pixels.shape[1]} x {pixels.shape[0]}, but the calibration is for "
+            f"{self._shape[1]} x {self._shape[0]}: calibrate the camera at the frame's size"
+        )
 
 
 def _create(camera: Camera, preset: str, settings: dict[str, int]) -> Any:

@@ -4,9 +4,10 @@
 
 /* Evenly spread points would be REACH cells apart. */
 enum { REACH = 4, STAMP_WIDTH = 16, FAR = 255, ACTIVATED = UINT8_MAX };
-#define WIDEST_INTERVAL 0.5 /* of the scene's and the candidate's inverse depth together */
-#define GUESS_BELOW 0.7     /* of the points wanted */
-#define NO_PARALLAX_PIXELS 3
+static const float WIDEST_INTERVAL =
+    0.3f; /* of the scene's and the candidate's inverse depth together */
+static const float GUESS_BELOW = 0.7f; /* of the points wanted */
+static const float NO_PARALLAX_PIXELS = 3;
 
 void activator_init(Activator *activator, Arena *arena, int width, int height, int points,
                     int candidates) {
@@ -38,7 +39,7 @@ static void occupy(Activator *activator, int cell) {
     const int columns = activator->columns;
     uint8_t *restrict row = activator->distances + cell - REACH * columns - REACH;
     for (int y = 0; y <= 2 * REACH; y++, row += columns)
-#pragma GCC unroll 1
+#pragma omp simd
         for (int x = 0; x < STAMP_WIDTH; x++) {
             uint8_t distance = ACROSS[x] + ACROSS[y];
             row[x] = distance < row[x] ? distance : row[x];
@@ -128,7 +129,6 @@ void activate_points(Activator *activator, Window *window, Candidates candidates
     int in_view = occupy_points(activator, window);
     for (int i = 0; i < host_count; i++)
         list_measured(activator, window, hosts[i], &candidates[hosts[i]]);
-    int applicants = activator->applicant_count, before = in_view;
     in_view += admit(activator, window, window->point_capacity - window_point_count(window));
 
     int shortfall = (int)(GUESS_BELOW * window->point_capacity) - in_view;

@@ -5,7 +5,14 @@
 #include "math/cholesky.h"
 
 enum { FEWEST_PIXELS = 24, GAIN = 6, BIAS = 7 };
-#define OUTLIER_SCALE 9
+static const float OUTLIER_SCALE = 9;
+/* Steps, in a level's own pixels. */
+static const float FINEST_CONVERGED = 0.02f;
+static const float COARSE_CONVERGED = 0.04f;
+static const float HESSIAN_HOLDS = 0.3f;
+static const float MATCH_PIXELS = 0.7f;
+static const float POSE_DAMPING = 10; /* for a step of one pixel */
+static const float GAIN_DAMPING = 0.3f;
 
 void aligner_init(Aligner *aligner, Arena *arena, const Reference *reference, bool simd) {
     int capacity = 0;
@@ -24,11 +31,11 @@ static bool solve(const Alignment *alignment, const AlignSums *sums, const Refer
     for (int i = 0; i < ALIGN_DIMENSION; i++) {
         /* Damps the directions that a few blurred pixels cannot tell apart. */
         double pixels_a_unit = i < 3 ? focal * reference->scene_inverse_depth : focal;
-        H[i][i] += i < 6 ? 10 * pixels_a_unit * pixels_a_unit : 1e-3;
+        H[i][i] += i < 6 ? POSE_DAMPING * pixels_a_unit * pixels_a_unit : 1e-3;
         step[i] = sums->gradient[i] / alignment->transfer.gain;
     }
     /* Far from the solution, the best gain is none at all. So it moves slowly on coarse levels. */
-    if (level > 0) H[GAIN][GAIN] *= 1 + 0.3;
+    if (level > 0) H[GAIN][GAIN] *= 1 + GAIN_DAMPING;
     int count = alignment->brightness_held ? 6 : ALIGN_DIMENSION;
     for (int i = count; i < ALIGN_DIMENSION; i++) step[i] = 0;
     if (!cholesky_factor((double *)H, count, ALIGN_DIMENSION)) return false;
@@ -57,8 +64,8 @@ static bool align_level(Aligner *aligner, const Reference *reference, const Pyra
                         int level, Alignment *alignment) {
     const ReferenceLevel *pixels = &reference->level[level];
     Pinhole K = pinhole_at_level(reference->K, level);
-    int most_iterations = level == 0 ? 5 : 6 + 2 * level;
-    double moved = INFINITY, converged = level == 0 ? 0.02 : 0.04;
+    int most_iterations = 5 + 2 * level;
+    double moved = INFINITY, converged = level == 0 ? FINEST_CONVERGED : COARSE_CONVERGED;
     for (int iteration = 0; iteration < most_iterations; iteration++) {
         AlignPass pass = {&frame->level[level], warp_from_rays(K, alignment->T_frame_reference),
                           alignment->transfer, OUTLIER_SCALE};
@@ -67,14 +74,15 @@ static bool align_level(Aligner *aligner, const Reference *reference, const Pyra
         alignment->energy = sums.energy / sums.visible;
         alignment->visible = sums.visible / (4 * pixels->count);
         /* Only the weights change the Hessian, and they change only with the pose. */
-        if (moved > 0.3) {
+        if (moved > HESSIAN_HOLDS) {
             aligner->kernels->hessian(pixels, aligner->residuals, alignment->information);
             moved = 0;
         }
+        alignment->gain_error = sums.gradient[GAIN] /
+                                (alignment->transfer.gain * alignment->information[GAIN][GAIN] + 1);
         double step[ALIGN_DIMENSION];
         if (!solve(alignment, &sums, reference, level, step)) return false;
         double pixels_moved = step_pixels(alignment, step, pinhole_focal(K));
-        for (int i = 0; i < 6; i++) step[i] *= 1;
         apply(alignment, step);
         if (pixels_moved < converged) break;
         moved += pixels_moved;
@@ -82,11 +90,11 @@ static bool align_level(Aligner *aligner, const Reference *reference, const Pyra
     return true;
 }
 
-/* A point matches when its residuals are what noise and under a pixel of error would leave. This
+/* A point matches when its residuals are what under a pixel of error would leave. This
  * holds its meaning in bright and dim, sharp and blurred scenes, as no threshold on energy does. */
 static void count_matches(const Aligner *aligner, const Reference *reference,
                           Alignment *alignment) {
-    float tolerance = square(0.7 * alignment->transfer.gain / pinhole_focal(reference->K));
+    float tolerance = square(MATCH_PIXELS * alignment->transfer.gain / pinhole_focal(reference->K));
     int seen = 0, matched = 0;
     for (int n = 0; n < reference->level[0].count; n++) {
         const PixelBlock *block = &reference->level[0].blocks[n];

@@ -13,8 +13,9 @@ typedef struct {
     Transfer transfer;
     bool brightness_held;
     /* Of the last level aligned. */
-    float energy;  /* mean over the visible pixels */
-    float visible; /* share of the pixels */
+    float energy;     /* mean over the visible pixels */
+    float visible;    /* share of the pixels */
+    float gain_error; /* the relative change of gain that would fit better */
     double information[ALIGN_DIMENSION][ALIGN_DIMENSION];
     /* Of the finest level: the points in view, and those of them that are where they should be. */
     int seen, matched;

@@ -1,6 +1,7 @@
 /* Points that wait for a depth, and then for a place in the window (paper section 3.2). */
 #pragma once
 
+#include "math/vec3.h"
 #include "window/patch.h"
 
 typedef struct {
@@ -17,4 +18,5 @@ typedef struct {
 typedef struct {
     Candidate *items;
     int count;
+    Vec3 searched_from; /* where the camera was at the last search, in the host's frame */
 } Candidates;

@@ -4,9 +4,9 @@
 
 enum { CELL_PIXELS = 6 };
 /* Standard deviations, as shares of the inverse depth. */
-#define WELL_MEASURED 0.1
-#define REMEMBERED_DEVIATION 0.15
-#define ASSUMED_DEVIATION 1.5
+static const float WELL_MEASURED = 0.1f;
+static const float REMEMBERED_DEVIATION = 0.15f;
+static const float ASSUMED_DEVIATION = 4;
 
 void depth_memory_init(DepthMemory *memory, Arena *arena, int width, int height, int capacity) {
     int columns = width / CELL_PIXELS + 3, rows = height / CELL_PIXELS + 3; /* with a border */

@@ -3,10 +3,11 @@
 #include "math/scalar.h"
 
 enum { MOST_STEPS = 128, MOST_MISSES = 2 };
-#define LONGEST_SEARCH 0.027 /* of width + height */
-#define OUTLIER_ENERGY (PATTERN_SIZE * 144)
-#define DISTINCT_RATIO 2
-#define WORTHWHILE_GAIN 2.5 /* by which a search must be able to shrink the interval */
+static const float LONGEST_SEARCH = 0.027f; /* of width + height */
+static const float OUTLIER_ENERGY = 1152;   /* 12 squared, a pixel */
+static const float DISTINCT_RATIO = 2;
+static const float WORTHWHILE_GAIN =
+    2.5f; /* by which a search must be able to shrink the interval */
 static const float LARGEST_PATTERN =
     5; /* warped radius, beyond which a patch looks too different */
 
@@ -40,7 +41,7 @@ static float inverse_depth_along(const Warp *warp, const Epipolar *line, float f
 static float match_error(const Structure *s, const Epipolar *line) {
     float along =
         s->uu * square(line->du) + 2 * s->uv * line->du * line->dv + s->vv * square(line->dv);
-    return 0.2 + 0.2 * (s->uu + s->vv) / (along + 1e-3f);
+    return 0.2f + 0.2f * (s->uu + s->vv) / (along + 1e-3f);
 }
 
 /* Returns the radius of the warped pattern. */
@@ -107,8 +108,7 @@ static bool search_depth(const SearchFrame *frame, Candidate *candidate) {
 
     Match match = find_match(frame->kernels, &search, steps);
     if (match.energy > OUTLIER_ENERGY) return ++candidate->misses < MOST_MISSES;
-    if (match.rival_energy < DISTINCT_RATIO * match.energy)
-        return 0 && ++candidate->misses < MOST_MISSES;
+    if (match.rival_energy < DISTINCT_RATIO * match.energy) return false;
     float farthest = candidate->farthest;
     candidate->inverse_depth = inverse_depth_along(&frame->warp, &line, farthest, match.along);
     candidate->farthest =

@@ -6,7 +6,7 @@
 
 /* The alignment takes its pixels as independent and their depths as exact. They are neither, and
  * this factor on its variance makes up for both. It is fitted to the true errors in simulation. */
-#define VARIANCE_INFLATION 16
+static const double VARIANCE_INFLATION = 3;
 /* Standard deviations of the accelerations that a prediction cannot know of. */
 static const double DEPTHS_A_SECOND_SQUARED = 0.5, RADIANS_A_SECOND_SQUARED = 1;
 static const double PLENTY_OF_MATCHES = 200;
@@ -53,7 +53,7 @@ Health health_of_alignment(const Alignment *alignment, const Reference *referenc
 
 void health_describe(const Health *tracked, const Motion *motion, double time_s,
                      float scene_inverse_depth, edso_pose *pose) {
-    double elapsed_s = time_s - motion->time_s, moving = elapsed_s < LONGEST_COAST_S;
+    double elapsed_s = time_s - motion->time_s, moving = motion_is_fresh(motion, time_s);
     Se3 T_world_cam = se3_inverse(motion_predict(motion, time_s));
     vec3_store(pose->position, T_world_cam.t);
     so3_to_quaternion(T_world_cam.R, pose->orientation);

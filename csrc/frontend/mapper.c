@@ -6,12 +6,14 @@
 #include "window/optimise.h"
 
 enum { FEWEST_POINTS = 20, START_ITERATIONS = 8, REMEMBERED_WINDOWS = 4 };
-#define SEED_DEVIATION 0.2 /* of the scene's inverse depth: the seeds hold the scale */
+static const float NEW_BASELINE = 0.3f; /* the share by which it must change for another search */
+static const float SEED_DEVIATION =
+    0.2f; /* of the scene's inverse depth: the seeds hold the scale */
 
 void mapper_init(Mapper *mapper, Arena *arena, const edso_camera *camera,
                  const edso_settings *settings) {
     int width = camera->width, height = camera->height, points = settings->points;
-    int slots = settings->keyframes + 1, candidates = points * 0.75;
+    int slots = settings->keyframes + 1, candidates = points * 3 / 4;
     bool simd = !settings->force_scalar;
     Pinhole K = {camera->fx, camera->fy, camera->cx, camera->cy};
     window_init(&mapper->window, arena, width, height, K, slots, points);
@@ -31,6 +33,11 @@ static void search_in(Mapper *mapper, const Image *image, const View *view, int 
     const Window *window = &mapper->window;
     for (int age = 0; age < hosts; age++) {
         int host = window->by_age[age];
+        /* A search from nearly the same place would find nothing new. */
+        Vec3 from = se3_between(window->slot[host].view.T_cam_world, view->T_cam_world).t;
+        Vec3 *before = &mapper->candidates[host].searched_from;
+        if (vec3_norm(vec3_sub(from, *before)) < NEW_BASELINE * vec3_norm(from)) continue;
+        *before = from;
         SearchFrame frame = {mapper->search_kernels, image, window_warp(window, view, host),
                              view_transfer(view, &window->slot[host].view)};
         search_depths(&frame, &mapper->candidates[host]);
@@ -53,6 +60,8 @@ static bool make_reference(Mapper *mapper, Reference *reference) {
           near = quantile(mapper->scratch, count, 0.95f);
     float scene = max_float(median, 0.1f * near); /* in case most of the view is horizon */
     if (count < FEWEST_POINTS || !(scene > 1e-6f && scene < 1e6f)) return false;
+    /* Assumed depths say nothing of the scene, and would only feed on themselves. */
+    if (reference->assumed_share > 0.25f) return true;
     window->scene_inverse_depth = reference->scene_inverse_depth = scene;
     mapper->nearest_inverse_depth = max_float(2 * near, 3 * scene);
     return true;
@@ -89,7 +98,7 @@ static void move_world(Window *window, Se3 T_old_new) {
 bool mapper_start(Mapper *mapper, const MapStart *start, Reference *reference, Stopwatch *watch) {
     Window *window = &mapper->window;
     window_clear(window);
-    depth_memory_clear(&mapper->memory);
+    if (!start->continues) depth_memory_clear(&mapper->memory);
     window->scene_inverse_depth = start->scene_inverse_depth;
     int first = window_add_keyframe(window, start->pyramid[0], &start->view[0]);
     const Keyframe *second =

@@ -30,6 +30,7 @@ typedef struct {
     const Seed *seeds;
     int seed_count;
     float scene_inverse_depth;
+    bool continues; /* tracking was never lost, so what is remembered of the scene still holds */
 } MapStart;
 
 typedef struct {

@@ -8,11 +8,11 @@ static const double LATEST_HOLDS_S = 0.11;
 static const double JUMP_RADIANS = 0.2, JUMP_RADIANS_A_SECOND = 12;
 static const double JUMP_DEPTHS = 0.15, JUMP_DEPTHS_A_SECOND = 3;
 
-void motion_start(Motion *motion, const View *view, double time_s, const double velocity[6]) {
-    motion->last = *view;
-    motion->time_s = time_s;
-    memcpy(motion->latest, velocity, sizeof motion->latest);
-    memcpy(motion->smoothed, velocity, sizeof motion->smoothed);
+void motion_start(Motion *motion, const View *first, double first_time_s, const View *view,
+                  double time_s) {
+    *motion = (Motion){.last = *first, .time_s = first_time_s};
+    motion_update(motion, view, time_s);
+    memcpy(motion->smoothed, motion->latest, sizeof motion->smoothed);
 }
 
 void motion_update(Motion *motion, const View *view, double time_s) {

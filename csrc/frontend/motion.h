@@ -13,8 +13,14 @@ typedef struct {
     double smoothed[6]; /* without the vibration: it is published, and carries over a gap */
 } Motion;
 
-void motion_start(Motion *motion, const View *view, double time_s, const double velocity[6]);
+/* From a map's first two views. */
+void motion_start(Motion *motion, const View *first, double first_time_s, const View *view,
+                  double time_s);
 void motion_update(Motion *motion, const View *view, double time_s);
+
+static inline bool motion_is_fresh(const Motion *motion, double time_s) {
+    return time_s - motion->time_s < LONGEST_COAST_S;
+}
 
 /* T_cam_world. It stops changing LONGEST_COAST_S after the last update. */
 Se3 motion_predict(const Motion *motion, double time_s);

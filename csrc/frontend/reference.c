@@ -2,7 +2,8 @@
 
 #include <string.h>
 
-static const int NEIGHBOURS[5][2] = {{-1, 0}, {1, 0}, {0, -1}, {0, 1}, {0, 0}};
+enum { FIRST_DILATED_LEVEL = 3 };
+static const int NEIGHBOURS[5][2] = {{0, 0}, {-1, 0}, {1, 0}, {0, -1}, {0, 1}};
 
 void reference_init(Reference *reference, Arena *arena, const Pyramid *shape, int points) {
     *reference = (Reference){.levels = shape->levels};
@@ -38,7 +39,7 @@ static void gather_points(Reference *reference, const Window *window, int slot) 
                 .intensity = min_float(p->patch.intensity[PATTERN_CENTRE], 255),
                 .id = p->id,
             };
-            assumed += !point_is_measured(p, 0.5f * window->scene_inverse_depth);
+            assumed += !point_is_known(p, UNKNOWN_DEVIATION * window->scene_inverse_depth);
         }
     }
     reference->point_count = count;
@@ -66,8 +67,8 @@ static Filler filler_of(Reference *reference, const Pyramid *pyramid, int level)
                     1 / K.fy};
 }
 
-/* Keeps the pixel if it is usable and has a gradient of at least `weakest`. */
-static inline void add_pixel(Filler *filler, int u, int v, float inverse_depth, float weakest) {
+/* Keeps the pixel if it is usable. */
+static inline void add_pixel(Filler *filler, int u, int v, float inverse_depth) {
     const int16_t *p = image_row(filler->image, v) + u;
     int stride = filler->image->stride, lane = filler->pixels % 4;
     float du = (p[1] - p[-1]) * (0.5f / INTENSITY_ONE);
@@ -79,16 +80,17 @@ static inline void add_pixel(Filler *filler, int u, int v, float inverse_depth, 
     block->intensity[lane] = p[0] * (1.0f / INTENSITY_ONE);
     block->dx[lane] = du * filler->fx;
     block->dy[lane] = dv * filler->fy;
-    filler->pixels += !(p[0] & UNUSABLE) & (du * du + dv * dv >= weakest * weakest);
+    filler->pixels += !(p[0] & UNUSABLE);
 }
 
+/* The four pixels next to each point. A point that lacks one is left out whole. */
 static void fill_finest(Reference *reference, const Pyramid *pyramid) {
     Filler filler = filler_of(reference, pyramid, 0);
     for (const edso_point *p = reference->points; p < reference->points + reference->point_count;
          p++) {
         int u = (int)(p->pixel[0] + 0.5f), v = (int)(p->pixel[1] + 0.5f);
-        for (int i = 0; i < 4; i++)
-            add_pixel(&filler, u + NEIGHBOURS[i][0], v + NEIGHBOURS[i][1], p->inverse_depth, 0);
+        for (int i = 1; i < 5; i++)
+            add_pixel(&filler, u + NEIGHBOURS[i][0], v + NEIGHBOURS[i][1], p->inverse_depth);
         filler.pixels -= filler.pixels % 4;
     }
     reference->level[0].count = filler.pixels / 4;
@@ -99,7 +101,7 @@ static void fill_coarse(Reference *reference, const Pyramid *pyramid, int level)
     Filler filler = filler_of(reference, pyramid, level);
     const Image *image = filler.image;
     memset(reference->taken, 0, (size_t)image->stride * image->height);
-    for (int i = 4; i >= (level < 3 ? 4 : 0); i--)
+    for (int i = 0; i < (level < FIRST_DILATED_LEVEL ? 1 : 5); i++)
         for (const edso_point *p = reference->points;
              p < reference->points + reference->point_count; p++) {
             int u = ((int)(p->pixel[0] + 0.5f) >> level) + NEIGHBOURS[i][0];
@@ -108,7 +110,7 @@ static void fill_coarse(Reference *reference, const Pyramid *pyramid, int level)
             uint8_t *taken = &reference->taken[v * image->stride + u];
             if (*taken) continue;
             *taken = 1;
-            add_pixel(&filler, u, v, p->inverse_depth, 0);
+            add_pixel(&filler, u, v, p->inverse_depth);
         }
     reference->level[level].count = filler.pixels / 4;
 }

@@ -2,6 +2,9 @@
 
 #include "window/marginalise.h"
 
+enum { MOST_FREE_SLOTS = 3 }; /* a spent keyframe still serves as a target */
+/* Noise puts half of the horizon behind infinity, and dropping that half would be a bias. */
+static const float FURTHEST_BEHIND = 0.05f;
 static const float FEWEST_LEFT = 0.05f; /* of a keyframe's points */
 
 /* Paper eq. 20: high for a keyframe that is close to the others and far from the newest. */
@@ -21,8 +24,7 @@ static bool is_spent(const Window *window, int slot, const Candidates *candidate
     int left = candidates->count;
     for (int i = 0; i < keyframe->point_count; i++)
         left += (keyframe->points[i].visible & slot_bit(window_newest(window))) != 0;
-    double gain = fabs(keyframe->view.log_gain - window->slot[window_newest(window)].view.log_gain);
-    return left <= FEWEST_LEFT * (keyframe->points_activated + candidates->count) || gain > 9;
+    return left <= FEWEST_LEFT * (keyframe->points_activated + candidates->count);
 }
 
 /* Never the newest two. */
@@ -31,7 +33,7 @@ static SlotSet choose_keyframes(const Window *window, const Candidates candidate
     int staying = window->count, best = 0;
     for (int age = 0; age < window->count - 2; age++) {
         int slot = window->by_age[age];
-        if (staying > window->slots - 3 && is_spent(window, slot, &candidates[slot]))
+        if (staying > window->slots - MOST_FREE_SLOTS && is_spent(window, slot, &candidates[slot]))
             leaving |= slot_bit(slot), staying--;
     }
     if (staying < window->slots) return leaving;
@@ -44,13 +46,11 @@ typedef enum { STAY, MARGINALISE, DROP } Fate;
 
 static Fate fate_of(const Window *window, const Point *point, int host, SlotSet leaving) {
     int newest = window_newest(window), previous = window->by_age[window->count - 2];
-    int inliers = __builtin_popcount(point->inliers);
-    if (inliers == 0 || !(point->inverse_depth > -0.05 * window->scene_inverse_depth)) return DROP;
+    if (!point->inliers || !(point->inverse_depth > -FURTHEST_BEHIND * window->scene_inverse_depth))
+        return DROP;
     bool in_view = point->visible & slot_bit(newest);
     bool seen_lately = point->inliers & (slot_bit(newest) | slot_bit(previous));
-    if (in_view && seen_lately && !(leaving & slot_bit(host))) return STAY;
-    /* With few observations it may be a false match, and the prior never forgets. */
-    return inliers >= min_int(2, window->count - 1) ? MARGINALISE : DROP;
+    return in_view && seen_lately && !(leaving & slot_bit(host)) ? STAY : MARGINALISE;
 }
 
 static PointSpan take_points(Window *window, int host, SlotSet leaving, DepthMemory *memory,

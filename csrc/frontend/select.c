@@ -5,7 +5,7 @@
 #include "math/scalar.h"
 
 enum { REGION = 32 / CELL, PASSES = 3, HISTOGRAM_STEP = GRADIENT_ONE / 2, HISTOGRAM_BINS = 64 };
-#define THRESHOLD_OVER_MEDIAN 7
+static const float THRESHOLD_OVER_MEDIAN = 7;
 static const float WEAKER_EACH_PASS = 0.75f;
 
 void selector_init(Selector *selector, Arena *arena, int width, int height, int wanted, bool simd) {
@@ -95,14 +95,14 @@ static int choose_cells(Selector *selector, float margin) {
  * the smallest blocks cannot fill lowers the threshold. */
 static int choose_enough_cells(Selector *selector, float margin) {
     float smallest =
-        max_float(0.5 * sqrtf((float)selector->columns * selector->rows / selector->wanted), 1);
+        max_float(0.5f * sqrtf((float)selector->columns * selector->rows / selector->wanted), 1);
     for (int attempt = 0;; attempt++) {
         int count = choose_cells(selector, margin);
         float ratio = (count + 1) / (1.1f * selector->wanted);
         bool starved = selector->block_cells <= smallest;
         selector->block_cells = max_float(selector->block_cells * sqrtf(ratio), smallest);
         if ((ratio > 0.7f && ratio < 1.5f) || attempt == 2) return count;
-        if (starved && ratio < 1) margin *= 0.5;
+        if (starved && ratio < 1) margin *= 0.5f;
     }
 }
 
@@ -114,7 +114,7 @@ void select_candidates(Selector *selector, const Pyramid *pyramid, float nearest
                                       selector->sample + y * selector->stride);
     smooth_medians(selector);
     int found = choose_enough_cells(selector, THRESHOLD_OVER_MEDIAN), owed = 0;
-    candidates->count = 0;
+    *candidates = (Candidates){.items = candidates->items};
     for (int cell = 0; cell < selector->stride * selector->rows; cell++) {
         if (!selector->chosen[cell]) continue;
         owed += min_int(selector->wanted, found); /* thins a surplus evenly */

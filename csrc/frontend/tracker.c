@@ -1,9 +1,16 @@
 #include "frontend/tracker.h"
 
 enum { FEWEST_MATCHES = 20, ROTATIONS = 27, FINALISTS = 3 };
-#define LOWEST_MATCH 0.3
-#define LOWEST_MATCH_TO_RESUME 0.4
-#define SEARCH_BELOW 0.7 /* of the usual match */
+/* Shares of the points in view that match. */
+static const float LOWEST_MATCH = 0.3f;
+static const float LOWEST_USUAL_MATCH = 0.5f;
+static const float LIGHT_CHANGE = 0.03f; /* a gain that the exposure does not explain */
+static const float SEARCH_BELOW = 0.7f;  /* of the usual match */
+
+/* Of the three keyframe criteria. Flows count as shares of width + height. */
+static const float TRANSLATION_FLOW_FACTOR = 36;
+static const float FLOW_FACTOR = 14;
+static const float BRIGHTNESS_FACTOR = 2;
 
 void tracker_init(Tracker *tracker, Arena *arena, const Reference *reference, bool simd) {
     aligner_init(&tracker->aligner, arena, reference, simd);
@@ -40,7 +47,7 @@ static void try_alignment(Tracker *tracker, const Reference *reference, const Py
 static bool is_usual(const Tracker *tracker, const Alignment *alignment) {
     return alignment->matched >= FEWEST_MATCHES &&
            alignment_match(alignment) >
-               max_float(SEARCH_BELOW * tracker->usual_match, LOWEST_MATCH_TO_RESUME);
+               max_float(SEARCH_BELOW * tracker->usual_match, LOWEST_USUAL_MATCH);
 }
 
 static float coarse_cost(const Alignment *alignment) {
@@ -88,24 +95,28 @@ bool tracker_track(Tracker *tracker, const Reference *reference, const Pyramid *
     Alignment relit = with_free_brightness(predicted, reference, frame);
 
     *best = (Alignment){0};
-    try_alignment(tracker, reference, frame, max_int(top - 0, 1), predicted, best);
-    int stage = 0;
+    try_alignment(tracker, reference, frame, top, predicted, best);
     /* A coarse level that is mostly a moving object can lead a good prediction astray. */
+    if (!is_usual(tracker, best)) try_alignment(tracker, reference, frame, 1, predicted, best);
+    if (!is_usual(tracker, best)) try_alignment(tracker, reference, frame, top, unmoved, best);
+    if (!is_usual(tracker, best)) try_alignment(tracker, reference, frame, top, relit, best);
     if (!is_usual(tracker, best))
-        stage++, try_alignment(tracker, reference, frame, 1, predicted, best);
-    if (!is_usual(tracker, best))
-        stage++, try_alignment(tracker, reference, frame, top, unmoved, best);
-    if (!is_usual(tracker, best))
-        stage++, try_alignment(tracker, reference, frame, top, relit, best);
-    if (!is_usual(tracker, best))
-        stage++, search_rotations(tracker, reference, frame,
-                                  predicted.brightness_held ? &predicted : &relit, best);
+        search_rotations(tracker, reference, frame, predicted.brightness_held ? &predicted : &relit,
+                         best);
+
+    if (best->brightness_held && fabsf(best->gain_error) > LIGHT_CHANGE) {
+        Alignment freed = *best;
+        freed.brightness_held = false;
+        if (align_levels(&tracker->aligner, reference, frame, 1, 0, &freed)) *best = freed;
+    }
 
     float match = alignment_match(best);
-    if (best->matched < FEWEST_MATCHES ||
-        match < (resuming ? LOWEST_MATCH_TO_RESUME : LOWEST_MATCH))
+    /* A poor frame is let through, but not a run of them: that is how a wrong map looks. */
+    float usual = tracker->usual_match + 0.25f * (match - tracker->usual_match);
+    if (best->matched < FEWEST_MATCHES || match < (resuming ? LOWEST_USUAL_MATCH : LOWEST_MATCH) ||
+        usual < LOWEST_USUAL_MATCH)
         return false;
-    tracker->usual_match += 0.3f * (match - tracker->usual_match);
+    tracker->usual_match = usual;
     return true;
 }
 
@@ -136,7 +147,10 @@ static float flow_pixels(const Reference *reference, Se3 T) {
 
 float keyframe_need(const Alignment *alignment, const Reference *reference, const Image *image) {
     Se3 T = alignment->T_frame_reference;
-    float flow =
-        45 * flow_pixels(reference, (Se3){mat3_identity(), T.t}) + 22 * flow_pixels(reference, T);
-    return flow / (image->width + image->height) + 2 * fabsf(logf(alignment->transfer.gain));
+    float flow = TRANSLATION_FLOW_FACTOR * flow_pixels(reference, (Se3){mat3_identity(), T.t}) +
+                 FLOW_FACTOR * flow_pixels(reference, T);
+    /* A frame that a flash has all but saturated would make a poor keyframe. */
+    bool dazzled = 4 * alignment->seen < reference->level[0].count;
+    float relit = dazzled ? 0 : BRIGHTNESS_FACTOR * fabsf(logf(alignment->transfer.gain));
+    return flow / (image->width + image->height) + relit;
 }

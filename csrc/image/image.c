@@ -1,6 +1,7 @@
 #include "image/image.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "math/scalar.h"
 
@@ -20,6 +21,14 @@ Pyramid pyramid_allocate(Arena *arena, int width, int height) {
     } while (pyramid.levels < MAX_LEVELS && min_int(width, height) >= SMALLEST_SIDE &&
              width * height >= SMALLEST_AREA);
     return pyramid;
+}
+
+void pyramid_copy(Pyramid *to, const Pyramid *from) {
+    for (int level = 0; level < from->levels; level++) {
+        const Image *image = &from->level[level];
+        memcpy(to->level[level].pixels, image->pixels,
+               sizeof(int16_t) * image->stride * image->height);
+    }
 }
 
 Brightness pyramid_brightness(const Pyramid *pyramid) {

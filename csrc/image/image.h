@@ -25,7 +25,9 @@ typedef struct {
 Image image_allocate(Arena *arena, int width, int height);
 Pyramid pyramid_allocate(Arena *arena, int width, int height);
 
-/* Frames move between owners by exchange, never by copy. */
+void pyramid_copy(Pyramid *to, const Pyramid *from);
+
+/* Frames move between owners by exchange. */
 static inline void pyramid_swap(Pyramid *a, Pyramid *b) {
     Pyramid held = *a;
     *a = *b;

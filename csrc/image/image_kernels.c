@@ -4,6 +4,7 @@
 
 /* The frame is the caller's and has no padding, so the last vector overlaps the one before. */
 static void scale_bytes(const uint8_t *from, int16_t *to, int count) {
+#pragma GCC unroll 4
     for (int x = 0; x < count - 8; x += 8)
         s8_store(to + x, s8_shift_left(s8_load_bytes(from + x), 7));
     s8_store(to + count - 8, s8_shift_left(s8_load_bytes(from + count - 8), 7));
@@ -33,6 +34,7 @@ static void remap(const Image *from, const RemapBlock *blocks, int count, int16_
                   int16_t *to) {
     const int16_t *upper = from->pixels, *lower = upper + from->stride;
     for (const RemapBlock *block = blocks; block < blocks + count; block++, to += 8) {
+        __builtin_prefetch(block + 16);
         i16x8 top[2], bottom[2];
         for (int h = 0; h < 2; h++) {
             top[h] = s8_load_pairs(upper, block->offset + 4 * h);

@@ -1,9 +1,10 @@
 #include "image/rectifier.h"
 
-#include "image/remap_table.h"
+#include <string.h>
+
 #include "math/scalar.h"
 
-enum { WORD_LEVELS = 65536 };
+enum { WORD_LEVELS = 65536, SATURATED = LINEAR_WHITE * 49 / 50 };
 
 /* The inverse response at `level` of full scale, as a fraction of its highest value. */
 static float irradiance(const edso_camera *camera, float level) {
@@ -19,37 +20,43 @@ static bool is_linear(const edso_camera *camera) {
     return true;
 }
 
-static void tabulate_response(const edso_camera *camera, int16_t *table, int levels) {
-    for (int i = 0; i < levels; i++)
-        table[i] = (int16_t)lrintf(LINEAR_WHITE * irradiance(camera, (float)i / (levels - 1)));
+static void tabulate_response(Rectifier *rectifier, const edso_camera *camera) {
+    int16_t *by_word = rectifier->word_response;
+    for (int i = 0; i < WORD_LEVELS; i++)
+        by_word[i] = (int16_t)lrintf(LINEAR_WHITE * irradiance(camera, i / (WORD_LEVELS - 1.0f)));
+    for (int i = 0; i < WORD_LEVELS; i++) {
+        uint8_t pair[2];
+        memcpy(pair, &(uint16_t){i}, sizeof pair);
+        for (int k = 0; k < 2; k++) rectifier->pair_response[i][k] = by_word[257 * pair[k]];
+    }
 }
 
 void rectifier_init(Rectifier *rectifier, Arena *arena, const edso_camera *camera, bool simd) {
-    int halvings = remap_halvings(camera), first_halving = min_int(halvings, 1);
     bool has_curve = camera->inverse_response && !is_linear(camera);
     *rectifier = (Rectifier){
         .kernels = simd ? &image_kernels_simd : &image_kernels_scalar,
         .input_width = camera->input_width,
-        .halvings = halvings,
         .word_response = has_curve ? ARENA_NEW(arena, int16_t, WORD_LEVELS) : NULL,
+        .pair_response = has_curve ? arena_allocate(arena, WORD_LEVELS, 2 * sizeof(int16_t)) : NULL,
         /* Without a response, brightness is only fitted, and a highlight's edge is a good point. */
-        .saturation = camera->inverse_response ? LINEAR_WHITE * 0.98 : INT16_MAX,
-        .rows = image_allocate(arena, camera->input_width, 2),
-        .linear = image_allocate(arena, camera->input_width >> first_halving,
-                                 camera->input_height >> first_halving),
-        .blocks = ARENA_NEW(arena, RemapBlock, remap_blocks_a_row(camera->width) * camera->height),
+        .saturation = camera->inverse_response ? LINEAR_WHITE * SATURATED : INT16_MAX,
     };
-    if (arena->failed) return;
-    remap_fill(rectifier->blocks, camera, halvings, rectifier->linear.stride);
-    if (!has_curve) return;
-    tabulate_response(camera, rectifier->byte_response, 256);
-    tabulate_response(camera, rectifier->word_response, WORD_LEVELS);
+    remap_table_init(&rectifier->table, arena, camera);
+    rectifier->rows = image_allocate(arena, camera->input_width, 2 * rectifier->table.halvings);
+    if (has_curve && !arena->failed) tabulate_response(rectifier, camera);
 }
 
-static void look_up_bytes(const int16_t *restrict table, const uint8_t *restrict from,
-                          int16_t *restrict to, int count) {
+static inline void look_up_pair(int16_t (*table)[2], const uint8_t *from, int16_t *to) {
+    uint16_t pair;
+    memcpy(&pair, from, sizeof pair);
+    memcpy(to, table[pair], sizeof *table);
+}
+
+/* Two at a time. Neighbours are alike, so the part of the table in use stays in the cache. */
+static void look_up_bytes(int16_t (*table)[2], const uint8_t *from, int16_t *to, int count) {
 #pragma GCC unroll 8
-    for (int x = 0; x < count; x++) to[x] = table[from[x]];
+    for (int x = 0; x < count - 2; x += 2) look_up_pair(table, from + x, to + x);
+    look_up_pair(table, from + count - 2, to + count - 2);
 }
 
 static void look_up_words(const int16_t *restrict table, const uint16_t *restrict from,
@@ -62,7 +69,7 @@ static void linearise_row(const Rectifier *rectifier, const edso_frame *frame, i
     const void *from = (const char *)frame->pixels + y * frame->stride;
     int width = rectifier->input_width;
     if (rectifier->word_response && frame->bits == 8)
-        look_up_bytes(rectifier->byte_response, from, to, width);
+        look_up_bytes(rectifier->pair_response, from, to, width);
     else if (rectifier->word_response)
         look_up_words(rectifier->word_response, from, to, width);
     else if (frame->bits == 8)
@@ -71,38 +78,44 @@ static void linearise_row(const Rectifier *rectifier, const edso_frame *frame, i
         rectifier->kernels->scale_words(from, to, width);
 }
 
-/* `to` may share its pixels with `from`. */
-static void halve(const ImageKernels *kernels, const Image *from, const Image *to) {
-    for (int y = 0; y < to->height; y++)
-        kernels->halve_rows(image_row(from, 2 * y), image_row(from, 2 * y + 1), image_row(to, y),
-                            to->width);
+/* Row y of the frame, linearised and averaged down `halvings` times. */
+static void make_row(const Rectifier *rectifier, const edso_frame *frame, int halvings, int y,
+                     int16_t *to) {
+    if (halvings == 0) {
+        linearise_row(rectifier, frame, y, to);
+        return;
+    }
+    int16_t *upper = image_row(&rectifier->rows, 2 * halvings - 2),
+            *lower = upper + rectifier->rows.stride;
+    make_row(rectifier, frame, halvings - 1, 2 * y, upper);
+    make_row(rectifier, frame, halvings - 1, 2 * y + 1, lower);
+    rectifier->kernels->halve_rows(upper, lower, to, rectifier->input_width >> halvings);
 }
 
-static void linearise(const Rectifier *rectifier, const edso_frame *frame) {
-    Image linear = rectifier->linear;
-    int16_t *upper = image_row(&rectifier->rows, 0), *lower = image_row(&rectifier->rows, 1);
-    for (int y = 0; y < linear.height; y++) {
-        if (rectifier->halvings == 0) {
-            linearise_row(rectifier, frame, y, image_row(&linear, y));
-            continue;
-        }
-        linearise_row(rectifier, frame, 2 * y, upper);
-        linearise_row(rectifier, frame, 2 * y + 1, lower);
-        rectifier->kernels->halve_rows(upper, lower, image_row(&linear, y), linear.width);
-    }
-    for (int done = 1; done < rectifier->halvings; done++) {
-        linear.width /= 2, linear.height /= 2;
-        halve(rectifier->kernels, &rectifier->linear, &linear);
+static void add_to_ring(const Rectifier *rectifier, const edso_frame *frame, int y) {
+    const RemapTable *table = &rectifier->table;
+    int16_t *row = image_row(&table->ring, y % table->ring_rows);
+    make_row(rectifier, frame, table->halvings, y, row);
+    if (row == table->ring.pixels)
+        memcpy(image_row(&table->ring, table->ring_rows), row, table->ring.width * sizeof *row);
+}
+
+/* Makes the coarser rows that row y completes, while it is still in the cache. */
+static void extend_pyramid(const ImageKernels *kernels, const Pyramid *pyramid, int y) {
+    for (int level = 1; level < pyramid->levels && y % 2; level++, y /= 2) {
+        const Image *fine = &pyramid->level[level - 1], *coarse = &pyramid->level[level];
+        kernels->halve_rows(image_row(fine, y - 1), image_row(fine, y), image_row(coarse, y / 2),
+                            coarse->width);
     }
 }
 
-void rectifier_run(Rectifier *rectifier, const edso_frame *frame, Pyramid *pyramid) {
-    linearise(rectifier, frame);
+void rectifier_run(const Rectifier *rectifier, const edso_frame *frame, Pyramid *pyramid) {
+    const RemapTable *table = &rectifier->table;
     const Image *working = &pyramid->level[0];
-    int blocks = remap_blocks_a_row(working->width);
-    for (int y = 0; y < working->height; y++)
-        rectifier->kernels->remap(&rectifier->linear, rectifier->blocks + y * blocks, blocks,
-                                  rectifier->saturation, image_row(working, y));
-    for (int level = 1; level < pyramid->levels; level++)
-        halve(rectifier->kernels, &pyramid->level[level - 1], &pyramid->level[level]);
+    for (int y = 0, made = table->first_row; y < working->height; y++) {
+        for (; made < table->rows_due[y]; made++) add_to_ring(rectifier, frame, made);
+        rectifier->kernels->remap(&table->ring, table->blocks + y * table->row_blocks,
+                                  table->row_blocks, rectifier->saturation, image_row(working, y));
+        extend_pyramid(rectifier->kernels, pyramid, y);
+    }
 }

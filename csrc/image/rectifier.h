@@ -2,19 +2,18 @@
 #pragma once
 
 #include "edge_dso.h"
-#include "image/image_kernels.h"
+#include "image/remap_table.h"
 
 typedef struct {
     const ImageKernels *kernels;
     int input_width;
-    int halvings;           /* times that the frame is averaged down before it is sampled */
-    int16_t *word_response; /* by pixel value; NULL when the camera is linear or unknown */
-    int16_t byte_response[256];
+    RemapTable table;
+    /* The inverse response. NULL when the camera is linear or unknown. */
+    int16_t *word_response;      /* by a 16-bit pixel */
+    int16_t (*pair_response)[2]; /* by two 8-bit pixels, read as one word */
     int16_t saturation;
-    Image rows;   /* the two rows being averaged */
-    Image linear; /* the frame, linearised and averaged down */
-    RemapBlock *blocks;
+    Image rows; /* two for each halving: those being averaged */
 } Rectifier;
 
 void rectifier_init(Rectifier *rectifier, Arena *arena, const edso_camera *camera, bool simd);
-void rectifier_run(Rectifier *rectifier, const edso_frame *frame, Pyramid *pyramid);
+void rectifier_run(const Rectifier *rectifier, const edso_frame *frame, Pyramid *pyramid);

@@ -11,7 +11,7 @@ static bool is_in_frame(const edso_camera *camera, const float xy[2]) {
            xy[1] <= camera->input_height - 0.5f;
 }
 
-int remap_halvings(const edso_camera *camera) {
+static int count_halvings(const edso_camera *camera) {
     double sum = 0;
     int count = 0, width = camera->width;
     for (int y = 0; y + 1 < camera->height; y += 4)
@@ -65,11 +65,35 @@ static int source_position(float coordinate, int frame_size, int halvings) {
     return (int)lrintf(clamp(256 * position, 0, 256 * ((frame_size >> halvings) - 1) - 1));
 }
 
-void remap_fill(RemapBlock *blocks, const edso_camera *camera, int halvings, int stride) {
+/* Returns how many rows of the source must be kept at once. */
+static int schedule_rows(RemapTable *table, const edso_camera *camera) {
+    int due = 0, band = 2;
+    table->first_row = camera->input_height;
+    for (int row = 0; row < camera->height; row++) {
+        for (int column = 0; column < camera->width; column++) {
+            const float *xy = camera->remap_xy + 2 * (row * camera->width + column);
+            if (!is_in_frame(camera, xy)) continue;
+            int y = source_position(xy[1], camera->input_height, table->halvings) / 256;
+            due = max_int(due, y + 2);
+            table->first_row = min_int(table->first_row, y);
+        }
+        table->rows_due[row] = due;
+    }
+    for (int i = 0; i < camera->width * camera->height; i++) {
+        const float *xy = camera->remap_xy + 2 * i;
+        if (!is_in_frame(camera, xy)) continue;
+        int y = source_position(xy[1], camera->input_height, table->halvings) / 256;
+        band = max_int(band, table->rows_due[i / camera->width] - y);
+    }
+    return band;
+}
+
+static void fill_blocks(RemapTable *table, const edso_camera *camera) {
     float overall = overall_gain(camera);
+    int halvings = table->halvings;
     for (int i = 0; i < camera->width * camera->height; i++) {
         int column = i % camera->width, row = i / camera->width, lane = column % 8;
-        RemapBlock *block = &blocks[row * remap_blocks_a_row(camera->width) + column / 8];
+        RemapBlock *block = &table->blocks[row * table->row_blocks + column / 8];
         const float *xy = camera->remap_xy + 2 * i;
         block->gain[lane] = UNUSABLE;
         if (!is_in_frame(camera, xy)) continue;
@@ -78,8 +102,23 @@ void remap_fill(RemapBlock *blocks, const edso_camera *camera, int halvings, int
         int x = source_position(xy[0], camera->input_width, halvings);
         int y = source_position(xy[1], camera->input_height, halvings);
         bool masked = is_masked(camera, x / 256 << halvings, y / 256 << halvings, 2 << halvings);
-        block->offset[lane] = y / 256 * stride + x / 256;
+        block->offset[lane] = y / 256 % table->ring_rows * table->ring.stride + x / 256;
         block->fractions[lane] = (uint16_t)(y % 256 * 256 + x % 256);
         block->gain[lane] = (int16_t)((lrintf(GAIN_ONE * overall / vignette) & ~UNUSABLE) | masked);
     }
+}
+
+void remap_table_init(RemapTable *table, Arena *arena, const edso_camera *camera) {
+    int row_blocks = (camera->width + 7) / 8;
+    *table = (RemapTable){
+        .halvings = count_halvings(camera),
+        .rows_due = ARENA_NEW(arena, int, camera->height),
+        .row_blocks = row_blocks,
+        .blocks = ARENA_NEW(arena, RemapBlock, row_blocks * camera->height),
+    };
+    if (arena->failed) return;
+    table->ring_rows = schedule_rows(table, camera);
+    table->ring =
+        image_allocate(arena, camera->input_width >> table->halvings, table->ring_rows + 1);
+    fill_blocks(table, camera);
 }

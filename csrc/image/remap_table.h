@@ -4,10 +4,17 @@
 #include "edge_dso.h"
 #include "image/image_kernels.h"
 
-static inline int remap_blocks_a_row(int width) { return (width + 7) / 8; }
+/* The source is the frame, linearised and averaged down. Only a band of its rows is kept, in a
+ * ring, so that it stays in the cache: row y is at y % ring_rows, and the first is repeated last.
+ */
+typedef struct {
+    int halvings; /* as many as it takes for bilinear sampling not to alias */
+    Image ring;
+    int ring_rows;
+    int first_row;  /* of the source that anything needs */
+    int *rows_due;  /* by working row: how far the source must have been made */
+    int row_blocks; /* blocks in a working row */
+    RemapBlock *blocks;
+} RemapTable;
 
-/* How often a frame must be averaged down for bilinear sampling not to alias. */
-int remap_halvings(const edso_camera *camera);
-
-/* For a source that has been averaged down `halvings` times, into rows `stride` apart. */
-void remap_fill(RemapBlock *blocks, const edso_camera *camera, int halvings, int stride);
+void remap_table_init(RemapTable *table, Arena *arena, const edso_camera *camera);

@@ -3,8 +3,10 @@
 #include "math/scalar.h"
 
 enum { MOST_ITERATIONS = 8, WINDOW = 4 };
-#define WEAKEST_CORNER 1.5 /* root mean square gradient in its worst direction */
-#define LOWEST_CORRELATION 0.85
+static const float WEAKEST_CORNER = 1.5f; /* root mean square gradient in its worst direction */
+static const float EDGE_RATIO =
+    0.04f; /* of that direction's share: with less, a track slides along */
+static const float LOWEST_CORRELATION = 0.85f;
 
 void corners_init(Corners *corners, Arena *arena, bool simd) {
     *corners = (Corners){.kernels = simd ? &corner_kernels_simd : &corner_kernels_scalar,
@@ -20,14 +22,14 @@ static float cornerness(const Image *image, int x, int y) {
     float uu[WINDOW] = {0}, uv[WINDOW] = {0}, vv[WINDOW] = {0};
     for (int row = 0; row < WINDOW; row++) {
         const int16_t *p = image_row(image, y + row) + x;
-#pragma GCC unroll 1
+#pragma omp simd
         for (int i = 0; i < WINDOW; i++) {
             float du = p[i + 1] - p[i - 1], dv = p[i + image->stride] - p[i - image->stride];
             uu[i] += du * du, uv[i] += du * dv, vv[i] += dv * dv;
         }
     }
     for (int i = 1; i < WINDOW; i++) uu[0] += uu[i], uv[0] += uv[i], vv[0] += vv[i];
-    return smaller_eigenvalue(uu[0], uv[0], vv[0]);
+    return smaller_eigenvalue(uu[0], uv[0], vv[0]) - EDGE_RATIO * (uu[0] + vv[0]);
 }
 
 /* The best corner in a cell of the half-size image, as a pixel of the full one. */
@@ -60,7 +62,8 @@ static void read_level(const Corners *corners, const Pyramid *frame, int level, 
         by_du += t->intensity[i] * t->du[i], by_dv += t->intensity[i] * t->dv[i];
     }
     float weakest = level == 0 ? WEAKEST_CORNER : WEAKEST_CORNER / 4;
-    to->usable = smaller_eigenvalue(uu, uv, vv) > TEMPLATE_SIZE * square(weakest) && energy > 0;
+    float least = max_float(TEMPLATE_SIZE * square(weakest), EDGE_RATIO * (uu + vv));
+    to->usable = smaller_eigenvalue(uu, uv, vv) > least && energy > 0;
     if (!to->usable) return;
     float determinant = uu * vv - uv * uv;
     to->inverse_hessian[0] = vv / determinant;

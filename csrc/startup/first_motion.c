@@ -2,7 +2,7 @@
 
 #include "math/random.h"
 
-enum { TRIALS = 48, SAMPLE = 7, FINALISTS = 4 };
+enum { TRIALS = 48, SAMPLE = 7, FINALISTS = 3 };
 static const double SAME_DIRECTION = 0.95; /* cosine */
 
 typedef struct {
@@ -45,19 +45,26 @@ static const Hypothesis *cheapest(const Hypothesis *all, int count, const Hypoth
     return best;
 }
 
+static Hypothesis refined(const Sightings *sightings, Se3 T) {
+    T = fit_motion(sightings, T, 4, 2 * INLIER_PIXELS);
+    Hypothesis hypothesis = judged(sightings, fit_motion(sightings, T, 6, INLIER_PIXELS / 2));
+    hypothesis.cost += middle_view_cost(sightings, hypothesis.T, INLIER_PIXELS);
+    return hypothesis;
+}
+
 FirstMotion find_first_motion(const Sightings *sightings, Mat3 R, uint64_t *random) {
-    Hypothesis trials[TRIALS], finalists[FINALISTS];
+    Hypothesis trials[TRIALS], finalists[FINALISTS + 1];
     for (int i = 0; i < TRIALS; i++) trials[i] = random_hypothesis(sightings, R, random);
     int count = 0;
     for (const Hypothesis *next; count < FINALISTS && (next = cheapest(trials, TRIALS, 0));
          count++) {
-        Hypothesis *finalist = &finalists[count];
-        *finalist = judged(sightings, fit_motion(sightings, next->T, 8, INLIER_PIXELS / 2));
-        finalist->cost += middle_view_cost(sightings, finalist->T, INLIER_PIXELS);
+        finalists[count] = refined(sightings, next->T);
         for (int i = 0; i < TRIALS; i++)
             if (are_alike(&trials[i], next)) trials[i].cost = INFINITY;
     }
     const Hypothesis *best = cheapest(finalists, count, 0);
+    if (best) finalists[count++] = refined(sightings, homography_twin(sightings, best->T));
+    best = cheapest(finalists, count, 0);
     if (!best) return (FirstMotion){se3_identity(), INFINITY, INFINITY};
     const Hypothesis *rival = cheapest(finalists, count, best);
     return (FirstMotion){best->T, best->cost, rival ? rival->cost : INFINITY};

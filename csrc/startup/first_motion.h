@@ -8,7 +8,7 @@
 
 #include "startup/two_view.h"
 
-#define INLIER_PIXELS 1.0
+static const double INLIER_PIXELS = 1.0;
 
 typedef struct {
     Se3 T_last_first;  /* the translation has length one */

@@ -4,23 +4,27 @@
 #include "startup/first_motion.h"
 
 enum { FEWEST_CORNERS = 30 };
-/* In pixels that no rotation explains, at the upper quartile. */
-#define ENOUGH_PARALLAX 2.5
-#define AMPLE_PARALLAX 20
-#define FEWEST_INLIERS 0.6
-#define RENEW_BELOW 0.35 /* of the corners */
+/* Parallax is the pixels that no rotation explains, at the corners' upper quartile. */
+static const float ENOUGH_PARALLAX = 2;
+static const float LENS_ERROR =
+    0.02f; /* the share of a turn that a poor calibration leaves as parallax */
+static const float AMPLE_PARALLAX = 20;
+static const float CLEAR_LEAD = 1.2f; /* that the best motion needs over its rival, short of that */
+static const float FEWEST_INLIERS = 0.6f;
+static const float RENEW_BELOW = 0.35f; /* of the corners */
 
 void start_up_init(StartUp *start_up, Arena *arena, const edso_camera *camera, bool simd) {
     corners_init(&start_up->corners, arena, simd);
     start_up->K = (Pinhole){camera->fx, camera->fy, camera->cx, camera->cy};
+    start_up->response_known = camera->inverse_response;
     start_up->first = pyramid_allocate(arena, camera->width, camera->height);
 }
 
-static edso_reason begin(StartUp *start_up, Pyramid *frame, const View *view, double time_s) {
+static edso_reason begin(StartUp *start_up, const Pyramid *frame, const View *view, double time_s) {
     corners_detect(&start_up->corners, frame);
     start_up->has_first = start_up->corners.count >= FEWEST_CORNERS;
     if (!start_up->has_first) return EDSO_REASON_NO_TEXTURE;
-    pyramid_swap(&start_up->first, frame);
+    pyramid_copy(&start_up->first, frame);
     start_up->first_view = *view;
     start_up->first_time_s = time_s;
     start_up->R_last_first = mat3_identity();
@@ -84,7 +88,7 @@ static bool triangulate_seeds(StartUp *start_up, const Sightings *sightings, Par
     int count = 0, with_parallax = 0;
     for (const Sighting *s = sightings->items; s < sightings->items + sightings->count; s++) {
         Triangulation point = triangulate(&parallax->T_last_first, s, sightings->focal);
-        if (fabs(point.error) > INLIER_PIXELS || point.parallax < -INLIER_PIXELS) continue;
+        if (!triangulation_fits(&point, INLIER_PIXELS)) continue;
         float inverse_depth = max_float(point.inverse_depth, 0);
         start_up->scratch[count] = inverse_depth;
         start_up->seeds[count++] = (Seed){(int)lrint(K.fx * s->first.x + K.cx),
@@ -99,18 +103,33 @@ static bool triangulate_seeds(StartUp *start_up, const Sightings *sightings, Par
            with_parallax > 0.2f * count && parallax->median_inverse_depth > 0;
 }
 
+static float turn_pixels(const StartUp *start_up) {
+    return vec3_norm(so3_log(start_up->R_last_first)) * pinhole_focal(start_up->K);
+}
+
+/* Too few corners are left, or a long turn has shown nothing and only raised the bar. */
+static bool is_stale(const StartUp *start_up) {
+    const Corners *corners = &start_up->corners;
+    if (corners->alive < max_float(FEWEST_CORNERS, RENEW_BELOW * corners->count)) return true;
+    float doubt = LENS_ERROR * turn_pixels(start_up);
+    return doubt > ENOUGH_PARALLAX / 4 &&
+           start_up->parallax[corners->age % CORNER_HISTORY] < doubt / 2;
+}
+
 static bool find_parallax(StartUp *start_up, Parallax *found) {
     float parallax = measure_parallax(start_up);
-    if (parallax < ENOUGH_PARALLAX || start_up->corners.age < 2) return false;
+    if (parallax < ENOUGH_PARALLAX + LENS_ERROR * turn_pixels(start_up) ||
+        start_up->corners.age < 2)
+        return false;
     Sightings sightings = list_sightings(start_up, middle_age(start_up, parallax));
     FirstMotion motion = find_first_motion(&sightings, start_up->R_last_first, &start_up->random);
-    bool clear = motion.rival_cost > 1.2 * motion.cost + 0.01 * sightings.count;
+    bool clear = motion.rival_cost > CLEAR_LEAD * motion.cost + 0.01 * sightings.count;
     if (!isfinite(motion.cost) || (!clear && parallax < AMPLE_PARALLAX)) return false;
     found->T_last_first = motion.T_last_first;
     return triangulate_seeds(start_up, &sightings, found);
 }
 
-edso_reason start_up_watch(StartUp *start_up, Pyramid *frame, const View *view, double time_s,
+edso_reason start_up_watch(StartUp *start_up, const Pyramid *frame, const View *view, double time_s,
                            Parallax *parallax) {
     if (!start_up->has_first) return begin(start_up, frame, view, time_s);
     Corners *corners = &start_up->corners;
@@ -119,7 +138,5 @@ edso_reason start_up_watch(StartUp *start_up, Pyramid *frame, const View *view, 
     drop_fixed_corners(start_up);
     if (corners->alive >= FEWEST_CORNERS && find_parallax(start_up, parallax))
         return EDSO_REASON_NONE;
-    if (corners->alive < max_float(FEWEST_CORNERS, RENEW_BELOW * corners->count))
-        return begin(start_up, frame, view, time_s);
-    return EDSO_REASON_NO_PARALLAX;
+    return is_stale(start_up) ? begin(start_up, frame, view, time_s) : EDSO_REASON_NO_PARALLAX;
 }

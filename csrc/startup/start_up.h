@@ -8,6 +8,7 @@
 typedef struct {
     Corners corners;
     Pinhole K;
+    bool response_known;
     bool has_first;
     Pyramid first; /* the frame that the corners are from */
     View first_view;
@@ -30,7 +31,7 @@ typedef struct {
 void start_up_init(StartUp *start_up, Arena *arena, const edso_camera *camera, bool simd);
 static inline void start_up_forget(StartUp *start_up) { start_up->has_first = false; }
 
-/* Returns why no map can start yet, or EDSO_REASON_NONE with `parallax` set. It may take `frame`
- * in exchange, as the new first one, and then remembers `view` and the time with it. */
-edso_reason start_up_watch(StartUp *start_up, Pyramid *frame, const View *view, double time_s,
+/* Returns why no map can start yet, or EDSO_REASON_NONE with `parallax` set. If `frame` becomes the
+ * first one, `view` and the time are kept with it. */
+edso_reason start_up_watch(StartUp *start_up, const Pyramid *frame, const View *view, double time_s,
                            Parallax *parallax);

@@ -109,6 +109,23 @@ Se3 fit_motion(const Sightings *sightings, Se3 T, int iterations, double outlier
     return T;
 }
 
+Se3 homography_twin(const Sightings *sightings, Se3 T) {
+    Vec3 normal = {0, 0, 0}; /* inverse depth = normal . ray */
+    for (double outlier_pixels = 100; outlier_pixels > 0.9; outlier_pixels /= 10) {
+        Normal sums = {0};
+        for (const Sighting *s = sightings->items; s < sightings->items + sightings->count; s++) {
+            double error =
+                vec3_dot(normal, s->first) - triangulate(&T, s, sightings->focal).inverse_depth;
+            add_row(&sums, (double[6]){s->first.x, s->first.y, 1}, error,
+                    cauchy(error * error, outlier_pixels / sightings->focal));
+        }
+        solve(&sums);
+        normal = vec3_add(normal, vec3_load(sums.g));
+    }
+    normal = mat3_apply(&T.R, normal);
+    return (Se3){mat3_mul(so3_exp(vec3_cross(normal, T.t)), T.R), vec3_unit(normal)};
+}
+
 double middle_view_cost(const Sightings *sightings, Se3 T_last_first, double outlier_pixels) {
     double twist[6], cost = 0, scale = outlier_pixels / sightings->focal;
     se3_log(T_last_first, twist);
@@ -118,10 +135,14 @@ double middle_view_cost(const Sightings *sightings, Se3 T_last_first, double out
         Normal normal = {0};
         cost = 0;
         for (const Sighting *s = sightings->items; s < sightings->items + sightings->count; s++) {
-            double inverse_depth = triangulate(&T_last_first, s, sightings->focal).inverse_depth;
-            double squared =
-                add_reprojection(&normal, &T, s->first, inverse_depth, s->middle,
-                                 scale * (iteration > 0 ? iteration * iteration * 2 : 1));
+            Triangulation point = triangulate(&T_last_first, s, sightings->focal);
+            /* A false match can seem very near, and would then decide the translation alone. */
+            if (!triangulation_fits(&point, outlier_pixels)) {
+                cost += 1;
+                continue;
+            }
+            double squared = add_reprojection(&normal, &T, s->first, point.inverse_depth, s->middle,
+                                              scale * (iteration > 0 ? iteration * iteration : 1));
             cost += 1 - cauchy(squared, scale);
         }
         solve(&normal);

@@ -23,6 +23,10 @@ typedef struct {
 
 Triangulation triangulate(const Se3 *T_last_first, const Sighting *sighting, double focal);
 
+static inline bool triangulation_fits(const Triangulation *point, double pixels) {
+    return fabs(point->error) < pixels && point->parallax > -pixels;
+}
+
 /* The best pure rotation, refined from R_last_first. */
 Mat3 fit_rotation(const Sightings *sightings, Mat3 R_last_first);
 /* How far a sighting is from what that rotation predicts. */
@@ -31,6 +35,10 @@ double rotation_error(const Mat3 *R_last_first, const Sighting *sighting, double
 /* Refines the five degrees of freedom of an essential matrix: a rotation and a unit translation.
  * Unlike the eight-point method, this is not degenerate on a plane. */
 Se3 fit_motion(const Sightings *sightings, Se3 T_last_first, int iterations, double outlier_pixels);
+
+/* Fits a plane to the motion's points, and gives the other motion that the plane's homography
+ * decomposes into, to first order: the one in which translation and normal have changed places. */
+Se3 homography_twin(const Sightings *sightings, Se3 T_last_first);
 
 /* How badly the points of this motion fit the middle view, at its best pose. */
 double middle_view_cost(const Sightings *sightings, Se3 T_last_first, double outlier_pixels);

@@ -1,7 +1,7 @@
 #include "window/marginalise.h"
 
-/* Marginalised residuals are never linearised again, so they are trusted less. */
-#define MARGINALISED_WEIGHT 0.25
+static const float LIKE_BASELINE = 0.25f;
+static const float KEPT_DEVIATION = 0.1f; /* as a share of the inverse depth */
 
 void marginalise_points(Window *window, Schur *schur, const PointSpan spans[MAX_SLOTS]) {
     schur_reduce(schur, window, spans);
@@ -25,12 +25,13 @@ static void keep_depths(Window *window, int host, int leaving) {
     for (int age = 0; age < window->count; age++) {
         int slot = window->by_age[age];
         double baseline = view_baseline(&keyframe->view, &window->slot[slot].view);
-        if (slot != leaving && baseline > 0.25 * lost_baseline) also_far |= slot_bit(slot);
+        if (slot != leaving && baseline > LIKE_BASELINE * lost_baseline) also_far |= slot_bit(slot);
     }
     for (Point *point = keyframe->points; point < keyframe->points + keyframe->point_count;
          point++) {
         if (!(point->targets & slot_bit(leaving)) || point->targets & also_far) continue;
-        float deviation = 0.1 * max_float(point->inverse_depth, 0.3f * window->scene_inverse_depth);
+        float deviation =
+            KEPT_DEVIATION * max_float(point->inverse_depth, 0.3f * window->scene_inverse_depth);
         if (point_is_measured(point, deviation))
             point->prior = depth_prior(point->inverse_depth, deviation);
     }

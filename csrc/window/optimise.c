@@ -2,8 +2,11 @@
 
 #include "math/quantile.h"
 
-#define CONVERGED_PIXELS 0.05
-#define CONVERGED_DEVIATIONS 1
+static const float CONVERGED_PIXELS = 0.2f;
+static const float CONVERGED_DEVIATIONS = 1.5f;
+static const float LEAST_OUTLIER_ENERGY = 40;
+static const float OUTLIER_MEDIANS = 3;
+static const double RELATIVE_DAMPING = 1e-5; /* above the rounding of the kernels' floats */
 
 /* The median tells how well this frame can match at all: a blurred one is allowed more. */
 static void adapt_outlier_threshold(Window *window, float *energies) {
@@ -15,7 +18,7 @@ static void adapt_outlier_threshold(Window *window, float *energies) {
                 energies[count++] = host->points[i].energy;
     }
     if (count == 0) return;
-    float threshold = 100 + 3 * quantile(energies, count, 0.5f);
+    float threshold = LEAST_OUTLIER_ENERGY + OUTLIER_MEDIANS * quantile(energies, count, 0.5f);
     window->slot[newest].outlier_energy = threshold;
     if (window->count == 2) window->slot[window->by_age[0]].outlier_energy = threshold;
 }
@@ -29,7 +32,7 @@ static void add_prior(Quadratic *energy, const Window *window) {
 /* The energy cannot see where the whole window stands, and barely how large it is. So the oldest
  * pose takes no step, and the rest are damped. Neither enters the prior, whose null space stays. */
 static void fix_gauge(Quadratic *energy, const Window *window) {
-    for (int i = 0; i < DIMENSION; i++) energy->m[i][i] *= 1 + 1e-5;
+    for (int i = 0; i < DIMENSION; i++) energy->m[i][i] *= 1 + RELATIVE_DAMPING;
     double pixels = pinhole_focal(window->K);
     for (int age = 0; age < window->count; age++)
         for (int i = 0; i < 6; i++) {
@@ -51,11 +54,17 @@ static double step_pixels(const Window *window, const double step[DIMENSION]) {
     return largest * pinhole_focal(window->K);
 }
 
-static void drop_outliers(Window *window) {
+/* Drops outliers. A depth that no baseline has measured was only fitted to noise, and over many
+ * keyframes would wander off with the scale, so it goes back to its prior. */
+static void settle_points(Window *window) {
     for (int age = 0; age < window->count; age++) {
         Keyframe *host = &window->slot[window->by_age[age]];
-        for (int i = 0; i < host->point_count; i++)
-            host->points[i].targets = host->points[i].inliers;
+        for (Point *point = host->points; point < host->points + host->point_count; point++) {
+            point->targets = point->inliers;
+            if (point->prior.weight > 0 &&
+                !point_is_measured(point, UNKNOWN_DEVIATION * window->scene_inverse_depth))
+                point->inverse_depth = point->prior.inverse_depth;
+        }
     }
 }
 
@@ -76,6 +85,6 @@ bool optimise_window(Window *window, Schur *schur, int most_iterations, float *s
         window_apply_step(window, step);
         if (iteration > 0 && pixels < CONVERGED_PIXELS && deviations < CONVERGED_DEVIATIONS) break;
     }
-    drop_outliers(window);
+    settle_points(window);
     return true;
 }

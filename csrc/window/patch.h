@@ -8,7 +8,7 @@ static const float PATTERN_U[PATTERN_SIZE] = {0, -1, 1, -2, 0, 2, -1, 0};
 static const float PATTERN_V[PATTERN_SIZE] = {-2, -1, -1, 0, 0, 0, 1, 2};
 enum { PATTERN_CENTRE = 4 };
 
-#define HUBER_THRESHOLD ((float)9)
+static const float HUBER_THRESHOLD = 9;
 
 typedef struct {
     float intensity[PATTERN_SIZE];

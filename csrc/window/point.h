@@ -7,6 +7,10 @@
 /* Of an intensity. Energies are sums of squared intensities, so priors are scaled by it. */
 static const float INTENSITY_VARIANCE = 16;
 
+/* Of the scene's inverse depth: a point with a larger standard deviation has no depth to speak of.
+ */
+static const float UNKNOWN_DEVIATION = 0.4f;
+
 typedef uint8_t SlotSet; /* a bit for each slot of the window */
 
 static inline SlotSet slot_bit(int slot) { return (SlotSet)(1u << slot); }
@@ -29,6 +33,11 @@ typedef struct {
 
 static inline DepthPrior depth_prior(float inverse_depth, float deviation) {
     return (DepthPrior){inverse_depth, INTENSITY_VARIANCE / square(deviation)};
+}
+
+/* Whether its inverse depth is known to `deviation`, by any means. */
+static inline bool point_is_known(const Point *point, float deviation) {
+    return (point->information + point->prior.weight) * square(deviation) > INTENSITY_VARIANCE;
 }
 
 /* Whether residuals, and not only a prior, have fixed its inverse depth to `deviation`. */

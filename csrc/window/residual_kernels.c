@@ -51,6 +51,8 @@ static int project(const Pair *pair, const Point *points, int next, int count, B
         }
         if (!f4_all(f4_and(inside[0], inside[1]))) continue;
         locate8(&image, u, v, &batch->taps[n]);
+        const int16_t *middle = image.pixels + batch->taps[n].offset[PATTERN_CENTRE];
+        for (int y = -3; y <= 4; y++) __builtin_prefetch(middle + y * image.stride);
         batch->index[n++] = next;
     }
     batch->count = n;
@@ -96,6 +98,8 @@ static void reduce_patches(const Pair *pair, Point *points, Batch *batch) {
         for (int k = 0; k < PATCH_SUMS; k += 4)
             sums[k / 4] = f4_sums(term[k], term[k + 1], term[k + 2], term[k + 3]);
         point->energy = f4_first(f4_splat_lane(sums[ENERGY / 4], ENERGY % 4));
+        f32x4 trust = f4_splat(pair->typical_energy / (pair->typical_energy + point->energy));
+        for (int k = 0; k < PATCH_SUMS / 4; k++) sums[k] = f4_mul(sums[k], trust);
         bool inlier = point->energy < pair->outlier_energy;
         point->visible |= target;
         point->inliers |= inlier ? target : 0;
@@ -230,24 +234,39 @@ static void linearise(const Pair *pair, Point *points, Coupling *couplings, int 
         for (int j = i; j < PAIR_DIMENSION; j++) sums->m[i][j] = f4_sum(H[i][j]);
 }
 
-static void sum_outer_products(const Point *points, const Coupling *couplings, int count,
-                               SlotSet needed, int a, int b, float sum[BLOCK][BLOCK]) {
-    /* Half of the block at a time, which is as much as SSE has registers for. */
-    for (int top = 0; top < BLOCK; top += 4) {
-        f32x4 total[4][2];
-        for (int i = 0; i < 8; i++) total[i / 2][i % 2] = f4_zero();
-        for (int n = 0; n < count; n++) {
-            if ((points[n].inliers & needed) != needed) continue;
-            const float *row = couplings[n].row;
-            f32x4 left = f4_load(row + a + top);
-            f32x4 factor[4] = {f4_splat_lane(left, 0), f4_splat_lane(left, 1),
-                               f4_splat_lane(left, 2), f4_splat_lane(left, 3)};
-            for (int i = 0; i < 4; i++)
-                for (int h = 0; h < 2; h++)
-                    total[i][h] = f4_fma(factor[i], f4_load(row + b + 4 * h), total[i][h]);
-        }
-        for (int i = 0; i < 8; i++) f4_store(&sum[top + i / 2][i % 2 * 4], total[i / 2][i % 2]);
+/* The first `rows` of the product, from `top` on. SSE has registers for the sums of five. */
+SIMD_INLINE void sum_rows(const float *const *couplings, int count, int a, int b, int top, int rows,
+                          float sum[BLOCK][BLOCK]) {
+    f32x4 total[5][2];
+    for (int i = 0; i < 2 * rows; i++) total[i / 2][i % 2] = f4_zero();
+    for (int n = 0; n < count; n++) {
+        const float *left = couplings[n] + a + top;
+        const float *right = __builtin_assume_aligned(couplings[n] + b, sizeof(f32x4));
+        f32x4 four = f4_load(left);
+        f32x4 factor[5] = {f4_splat_lane(four, 0), f4_splat_lane(four, 1), f4_splat_lane(four, 2),
+                           f4_splat_lane(four, 3), rows > 4 ? f4_splat(left[4]) : four};
+        for (int i = 0; i < rows; i++)
+            for (int h = 0; h < 2; h++)
+                total[i][h] = f4_fma(factor[i], f4_load(right + 4 * h), total[i][h]);
+    }
+    for (int i = 0; i < 2 * rows; i++) f4_store(&sum[top + i / 2][i % 2 * 4], total[i / 2][i % 2]);
+}
+
+static void sum_outer_products(const float *const *couplings, int count, int a, int b,
+                               float sum[BLOCK][BLOCK]) {
+    if (a == 0) {
+        sum_rows(couplings, count, a, b, 0, ONE + 1, sum);
+    } else {
+        sum_rows(couplings, count, a, b, 0, 4, sum);
+        sum_rows(couplings, count, a, b, 4, 4, sum);
     }
 }
 
-const ResidualKernels KERNEL_TABLE(residual_kernels) = {linearise, sum_outer_products};
+static float dot(const Coupling *coupling, const float step[DIMENSION]) {
+    f32x4 sum[2] = {f4_zero(), f4_zero()};
+    for (int i = 0; i < DIMENSION / 4; i++)
+        sum[i % 2] = f4_fma(f4_load(coupling->row + 4 * i), f4_load(step + 4 * i), sum[i % 2]);
+    return f4_sum(f4_add(sum[0], sum[1]));
+}
+
+const ResidualKernels KERNEL_TABLE(residual_kernels) = {linearise, sum_outer_products, dot};

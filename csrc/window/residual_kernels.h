@@ -10,6 +10,7 @@ typedef struct {
     const Image *image; /* the target's */
     int target;
     float outlier_energy;
+    float typical_energy; /* at which a patch has half its weight */
     /* At the current estimate, for the residuals. */
     Warp warp;
     Transfer transfer;
@@ -30,7 +31,7 @@ typedef struct {
  * relative to the host. Its own diagonal entry takes a spare place in the first block. */
 enum { DEPTH = ONE + 1 };
 typedef struct {
-    float row[DIMENSION];
+    _Alignas(16) float row[DIMENSION];
 } Coupling;
 
 typedef struct {
@@ -38,10 +39,11 @@ typedef struct {
      * bits and their energy, adds the inliers to their couplings, and overwrites `sums`. */
     void (*linearise)(const Pair *pair, Point *points, Coupling *couplings, int count,
                       PairSums *sums);
-    /* The sum over the points of block `a` of the coupling times block `b`, transposed. Points
-     * without inliers in all of `needed` are passed over. */
-    void (*sum_outer_products)(const Point *points, const Coupling *couplings, int count,
-                               SlotSet needed, int a, int b, float sum[BLOCK][BLOCK]);
+    /* The sum over the couplings' rows of the block at `a` times the block at `b`, transposed.
+     * When `a` is the first block, only the rows up to ONE are set. */
+    void (*sum_outer_products)(const float *const *couplings, int count, int a, int b,
+                               float sum[BLOCK][BLOCK]);
+    float (*dot)(const Coupling *coupling, const float step[DIMENSION]);
 } ResidualKernels;
 
 extern const ResidualKernels residual_kernels_simd, residual_kernels_scalar;

@@ -7,9 +7,12 @@
 /* Where a coupling keeps the square root of its diagonal's inverse, which it has been scaled by. */
 enum { SCALE = DEPTH };
 
+static const float TYPICAL_SHARE = 0.15f; /* of the outlier threshold */
+
 void schur_init(Schur *schur, Arena *arena, int points, bool simd) {
     schur->kernels = simd ? &residual_kernels_simd : &residual_kernels_scalar;
     schur->coupling_store = ARENA_NEW(arena, Coupling, points);
+    schur->listed = ARENA_NEW(arena, const float *, points + 1);
 }
 
 static Se3 first_relative_pose(const Window *window, int host, int target) {
@@ -24,6 +27,7 @@ Pair schur_pair(const Window *window, int host, int target) {
         .image = &to->pyramid.level[0],
         .target = target,
         .outlier_energy = max_float(from->outlier_energy, to->outlier_energy),
+        .typical_energy = TYPICAL_SHARE * max_float(from->outlier_energy, to->outlier_energy),
         .warp = window_warp(window, &to->view, host),
         .transfer = view_transfer(&to->view, &from->view),
         .t = {T.t.x, T.t.y, T.t.z},
@@ -62,15 +66,28 @@ static void finish_coupling(Point *point, Coupling *coupling, float damping) {
     row[SCALE] = scale;
 }
 
-static void subtract_points(Schur *schur, int host, int a_slot, int b_slot) {
-    SlotSet needed = (a_slot < 0 ? 0 : slot_bit(a_slot)) | (b_slot < 0 ? 0 : slot_bit(b_slot));
-    int a = block_of(a_slot), b = block_of(b_slot);
+/* Lists the couplings of the host's points that are inliers in all of `needed`. */
+static int list_couplings(Schur *schur, int host, SlotSet needed) {
+    const Point *points = schur->spans[host].points;
+    const Coupling *couplings = schur->couplings[host];
+    const float **listed = schur->listed;
+    for (int n = 0, count = schur->spans[host].count; n < count; n++) {
+        *listed = couplings[n].row;
+        listed += (points[n].inliers & needed) == needed;
+    }
+    return (int)(listed - schur->listed);
+}
+
+/* Sets the blocks at (a, b) and (b, a) to what eliminating the listed points takes from them. */
+static void subtract_points(Schur *schur, int count, int a, int b) {
     float sum[BLOCK][BLOCK];
-    schur->kernels->sum_outer_products(schur->spans[host].points, schur->couplings[host],
-                                       schur->spans[host].count, needed, a, b, sum);
-    for (int i = 0; i < (a_slot < 0 ? ONE + 1 : BLOCK); i++)
-        for (int j = 0; j < (b_slot < 0 ? ONE + 1 : BLOCK); j++)
-            schur->of_one_host.m[a + i][b + j] = schur->of_one_host.m[b + j][a + i] = -sum[i][j];
+    schur->kernels->sum_outer_products(schur->listed, count, a, b, sum);
+    double(*m)[DIMENSION] = schur->of_one_host.m;
+    for (int i = 0; i < (a == 0 ? ONE + 1 : BLOCK); i++) {
+        if (b == 0) memset(&sum[i][ONE + 1], 0, sizeof(float) * (BLOCK - ONE - 1));
+        for (int j = 0; j < BLOCK; j++) m[a + i][b + j] = -sum[i][j];
+        for (int j = 0; a != b && j < BLOCK; j++) m[b + j][a + i] = m[a + i][b + j];
+    }
 }
 
 static void add_pair(Quadratic *energy, const PairSums *sums, int target) {
@@ -82,44 +99,49 @@ static void add_pair(Quadratic *energy, const PairSums *sums, int target) {
         }
 }
 
-/* Fills the host's rows from the targets': by the chain rule, -adjoint^T times each. */
-static void fill_host_rows(Schur *schur, int host, const int *targets, int count, int first_column,
-                           int columns) {
-    Quadratic *energy = &schur->of_one_host;
-    for (int k = 0; k < count; k++)
-        for (int i = 0; i < BLOCK; i++)
-            for (int j = 0; j < BLOCK; j++) {
+/* Fills eight columns of the host's rows: by the chain rule, -adjoint^T times each target's. */
+static void fill_host_rows(Schur *schur, int host, const int *targets, int count, int column) {
+    double(*m)[DIMENSION] = schur->of_one_host.m;
+    for (int j = 0; j < BLOCK; j++) {
+        /* The entries of the adjoint's column j that are not zero. */
+        int first = j < 6 ? 0 : j, end = j < 3 ? 3 : j < 6 ? 6 : j + 1;
+        double sum[BLOCK] = {0};
+        for (int k = 0; k < count; k++)
+            for (int i = first; i < end; i++) {
                 double factor = schur->adjoint[host][targets[k]][i][j];
-                if (factor == 0) continue;
-                const double *restrict from = energy->m[block_of(targets[k]) + i] + first_column;
-                double *restrict to = energy->m[block_of(host) + j] + first_column;
-                for (int column = 0; column < columns; column++)
-                    to[column] -= factor * from[column];
+                const double *row = m[block_of(targets[k]) + i] + column;
+#pragma omp simd
+                for (int c = 0; c < BLOCK; c++) sum[c] -= factor * row[c];
             }
+        memcpy(m[block_of(host) + j] + column, sum, sizeof sum);
+    }
 }
 
 static void add_host(Schur *schur, const Window *window, int host) {
-    enum { CAMERA = -1 }; /* the block before the first slot's */
     Quadratic *energy = &schur->of_one_host;
     int size = block_of(window->slots), block = block_of(host), targets[MAX_SLOTS], count = 0;
     for (int age = 0; age < window->count; age++)
         if (window->by_age[age] != host) targets[count++] = window->by_age[age];
 
     memset(energy, 0, size * sizeof energy->m[0]);
-    subtract_points(schur, host, CAMERA, CAMERA);
-    for (int a = 0; a < count; a++) {
-        subtract_points(schur, host, CAMERA, targets[a]);
-        for (int b = a; b < count; b++) subtract_points(schur, host, targets[a], targets[b]);
-    }
+    subtract_points(schur, list_couplings(schur, host, 0), 0, 0);
+    for (int a = 0; a < count; a++)
+        for (int b = a; b < count; b++) {
+            int listed = list_couplings(schur, host, slot_bit(targets[a]) | slot_bit(targets[b]));
+            subtract_points(schur, listed, block_of(targets[a]), block_of(targets[b]));
+            if (a == b) subtract_points(schur, listed, 0, block_of(targets[a]));
+        }
     for (int a = 0; a < count; a++)
         add_pair(energy, &schur->pair_sums[host][targets[a]], targets[a]);
 
-    fill_host_rows(schur, host, targets, count, 0, size);
+    fill_host_rows(schur, host, targets, count, 0);
+    for (int a = 0; a < count; a++)
+        fill_host_rows(schur, host, targets, count, block_of(targets[a]));
     for (int i = 0; i < size; i++)
         for (int j = block; j < block + BLOCK; j++) energy->m[i][j] = energy->m[j][i];
-    fill_host_rows(schur, host, targets, count, block, BLOCK);
+    fill_host_rows(schur, host, targets, count, block);
     for (int i = 0; i < size; i++)
-        for (int j = 0; j < size; j++) schur->energy.m[i][j] += energy->m[i][j];
+        for (int j = 0; j < DIMENSION; j++) schur->energy.m[i][j] += energy->m[i][j];
 }
 
 static void take_spans(Schur *schur, const Window *window, const PointSpan spans[MAX_SLOTS]) {
@@ -143,8 +165,7 @@ void schur_reduce(Schur *schur, const Window *window, const PointSpan spans[MAX_
             if (age != target_age && spans[window->by_age[age]].count)
                 linearise_pair(schur, window, window->by_age[age], window->by_age[target_age]);
 
-    /* Keeps a depth that nothing observes from moving far in one step. */
-    float damping = INTENSITY_VARIANCE / square(2 * window->scene_inverse_depth);
+    float damping = schur_depth_damping(window);
     memset(&schur->energy, 0, sizeof schur->energy);
     for (int age = 0; age < window->count; age++) {
         int host = window->by_age[age];
@@ -176,11 +197,9 @@ float schur_back_substitute(const Schur *schur, const Window *window,
         int host = window->by_age[age];
         relative_step(schur, window, host, step, relative);
         for (int n = 0; n < schur->spans[host].count; n++, count++) {
-            const float *row = schur->couplings[host][n].row;
-            float lanes[4] = {0};
-            for (int i = 0; i < DIMENSION; i++) lanes[i % 4] += row[i] * relative[i];
-            float pull = (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]);
-            schur->spans[host].points[n].inverse_depth -= pull * row[SCALE];
+            const Coupling *coupling = &schur->couplings[host][n];
+            float pull = schur->kernels->dot(coupling, relative);
+            schur->spans[host].points[n].inverse_depth -= pull * coupling->row[SCALE];
             squares += square(pull);
         }
     }

@@ -21,6 +21,7 @@ typedef struct {
     double adjoint[MAX_SLOTS][MAX_SLOTS][BLOCK][BLOCK];
     Quadratic of_one_host;
     Coupling *coupling_store;
+    const float **listed; /* scratch: some of the couplings' rows */
 } Schur;
 
 void schur_init(Schur *schur, Arena *arena, int points, bool simd);
@@ -31,5 +32,10 @@ void schur_reduce(Schur *schur, const Window *window, const PointSpan spans[MAX_
 /* Gives those points the inverse depths that go with `step`. Returns by how many standard
  * deviations they moved, as a root mean square. */
 float schur_back_substitute(const Schur *schur, const Window *window, const double step[DIMENSION]);
+
+/* Added to each depth's diagonal, so that one which nothing observes cannot jump. */
+static inline float schur_depth_damping(const Window *window) {
+    return INTENSITY_VARIANCE / square(2 * window->scene_inverse_depth);
+}
 
 Pair schur_pair(const Window *window, int host, int target);

@@ -21,6 +21,17 @@ static inline Transfer view_transfer(const View *target, const View *host) {
     return (Transfer){(float)gain, (float)(target->offset - gain * host->offset)};
 }
 
+/* The same view with the brightness of another exposure, held if both exposures are believable. */
+static inline View view_exposed_for(const View *earlier, double exposure_us) {
+    const double LARGEST_STEP = 5; /* as a logarithm: more is a wrong reading */
+    View view = *earlier;
+    double step = log(exposure_us / earlier->exposure_us);
+    view.exposure_us = exposure_us;
+    view.brightness_held = fabs(step) < LARGEST_STEP; /* false when either is zero */
+    if (view.brightness_held) view.log_gain += step, view.offset *= exp(step);
+    return view;
+}
+
 static inline double view_baseline(const View *a, const View *b) {
     return vec3_norm(se3_between(a->T_cam_world, b->T_cam_world).t);
 }

@@ -2,12 +2,13 @@
 
 #include <string.h>
 
-/* Paper eq. 9. Free brightness has just enough to fix its gauge and keep the offset near zero. */
-#define HELD_GAIN_WEIGHT 1e12
-#define HELD_OFFSET_WEIGHT 1e8
-#define FREE_GAIN_WEIGHT 1e3
-#define FREE_OFFSET_WEIGHT 1
-#define INTRINSICS_WEIGHT 1e5
+/* Paper eq. 9. Held brightness yields to about a keyframe's worth of residuals, since the light
+ * itself drifts. Free brightness has just enough to fix its gauge and keep the offset near zero. */
+static const double HELD_GAIN_WEIGHT = 1e7;
+static const double HELD_OFFSET_WEIGHT = 1e5;
+static const double FREE_GAIN_WEIGHT = 1e3;
+static const double FREE_OFFSET_WEIGHT = 300;
+static const double INTRINSICS_WEIGHT = 1e6;
 static const float FIRST_OUTLIER_ENERGY = PATTERN_SIZE * 12 * 12;
 
 void window_init(Window *window, Arena *arena, int width, int height, Pinhole K, int slots,

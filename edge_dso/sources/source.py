@@ -16,6 +16,6 @@ class Source(Protocol):
     """CLOCK_MONOTONIC at which the frame last read became available."""
 
     def read(self) -> Frame | None:
-        """The next frame, or None after the last. A live camera raises CameraFault within 2 s."""
+        """The next frame, or None after the last. A live camera raises CameraFault in seconds."""
 
     def close(self) -> None: ...

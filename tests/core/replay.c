@@ -1,0 +1,68 @@
+/* Runs the core without Python, for the sanitisers and for other processors.
+ *
+ *     replay WIDTH HEIGHT FOCAL THREADS < frames > poses
+ *
+ * The camera is a linear pinhole. A frame is its time (int64), its exposure (double) and its 8-bit
+ * pixels. A pose is a line of state, reason, resets, quality, and then every double of edso_pose.
+ */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "edge_dso.h"
+
+static void print_all(const double *values, int count) {
+    for (int i = 0; i < count; i++) printf(" %.9g", values[i]);
+}
+
+static void print_pose(const edso_pose *pose) {
+    printf("%d %d %u %d", pose->state, pose->reason, pose->resets, pose->quality);
+    print_all(pose->position, 3);
+    print_all(pose->orientation, 4);
+    print_all(pose->linear_velocity, 3);
+    print_all(pose->angular_velocity, 3);
+    print_all(pose->covariance, 36);
+    printf("\n");
+}
+
+static edso_odometry *create(int width, int height, double focal, int threads) {
+    float *remap = malloc(2 * sizeof(float) * width * height);
+    for (int i = 0; i < width * height; i++) remap[2 * i] = i % width, remap[2 * i + 1] = i / width;
+    edso_camera camera = {width,
+                          height,
+                          width,
+                          height,
+                          focal,
+                          focal,
+                          (width - 1) / 2.0,
+                          (height - 1) / 2.0,
+                          remap,
+                          .inverse_response = (float[]){0, 1},
+                          .response_levels = 2};
+    edso_odometry *odometry;
+    edso_create(&camera, &(edso_settings){.threads = threads}, &odometry);
+    free(remap);
+    return odometry;
+}
+
+int main(int argc, char **argv) {
+    if (argc != 5) return 2;
+    int width = atoi(argv[1]), height = atoi(argv[2]);
+    edso_odometry *odometry = create(width, height, atof(argv[3]), atoi(argv[4]));
+    if (!odometry) return 2;
+    void *pixels = malloc((size_t)width * height);
+    edso_frame frame = {.pixels = pixels, .stride = width, .bits = 8};
+    edso_pose pose;
+    edso_point points[10];
+    edso_stats stats = {.simd = ""};
+    while (fread(&frame.time_ns, 8, 1, stdin) && fread(&frame.exposure_us, 8, 1, stdin) &&
+           fread(pixels, (size_t)width * height, 1, stdin) &&
+           edso_process(odometry, &frame, &pose) == EDSO_OK) {
+        print_pose(&pose);
+        edso_get_points(odometry, points, 10);
+        edso_get_stats(odometry, &stats);
+    }
+    printf("# %s\n", stats.simd);
+    edso_destroy(odometry);
+    free(pixels);
+    return 0;
+}

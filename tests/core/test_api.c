@@ -1,0 +1,60 @@
+/* The public functions refuse bad arguments. */
+#include "check.h"
+#include "edge_dso.h"
+
+enum { SIDE = 64 };
+static float remap[SIDE * SIDE * 2];
+static uint16_t pixels[SIDE * SIDE + 1];
+
+static edso_result try_create(edso_camera camera, edso_settings settings) {
+    edso_odometry *odometry;
+    edso_result result = edso_create(&camera, &settings, &odometry);
+    CHECK((odometry != NULL) == (result == EDSO_OK));
+    edso_destroy(odometry);
+    return result;
+}
+
+static void creation(edso_camera good) {
+    CHECK(try_create(good, (edso_settings){0}) == EDSO_OK);
+    CHECK(try_create(good, (edso_settings){.points = 20000, .keyframes = 3, .threads = 2}) ==
+          EDSO_OK);
+    edso_settings settings[] = {
+        {.points = 99}, {.keyframes = 8}, {.iterations = -1}, {.threads = 3}};
+    for (int i = 0; i < 4; i++) CHECK(try_create(good, settings[i]) == EDSO_BAD_ARGUMENT);
+    edso_camera cameras[] = {good, good, good, good, good};
+    cameras[0].width = 63;
+    cameras[1].input_height = 1 << 30;
+    cameras[2].fx = NAN;
+    cameras[3].remap_xy = NULL;
+    cameras[4].inverse_response = (float[]){0, INFINITY}, cameras[4].response_levels = 2;
+    for (int i = 0; i < 5; i++)
+        CHECK(try_create(cameras[i], (edso_settings){0}) == EDSO_BAD_ARGUMENT);
+}
+
+static void frames(edso_camera camera) {
+    edso_odometry *odometry;
+    edso_pose pose;
+    CHECK(edso_create(&camera, NULL, &odometry) == EDSO_OK);
+    edso_frame good = {.pixels = pixels, .stride = 2 * SIDE, .bits = 16},
+               bad[] = {good, good, good, good};
+    bad[0].pixels = NULL;
+    bad[1].pixels = (char *)pixels + 1;
+    bad[2].stride = SIDE;
+    bad[3].bits = 10;
+    for (int i = 0; i < 4; i++) CHECK(edso_process(odometry, &bad[i], &pose) == EDSO_BAD_ARGUMENT);
+    CHECK(edso_process(odometry, &good, &pose) == EDSO_OK);
+    CHECK(pose.state == EDSO_INITIALISING && pose.reason == EDSO_REASON_NO_TEXTURE);
+    CHECK(pose.quality == 0 && pose.orientation[3] == 1);
+    CHECK(edso_get_points(odometry, &(edso_point){.id = 0}, 1) == 0);
+    edso_destroy(odometry);
+    CHECK(edso_unpack(&(edso_raw){.data = pixels, .width = 8, .height = 8}, pixels) ==
+          EDSO_BAD_ARGUMENT);
+}
+
+int main(void) {
+    for (int i = 0; i < SIDE * SIDE; i++) remap[2 * i] = i % SIDE, remap[2 * i + 1] = i / SIDE;
+    edso_camera camera = {SIDE, SIDE, SIDE, SIDE, 50, 50, 32, 32, .remap_xy = remap};
+    creation(camera);
+    frames(camera);
+    return finish();
+}
