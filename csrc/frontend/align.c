@@ -92,9 +92,12 @@ static bool align_level(Aligner *aligner, const Reference *reference, const Pyra
 
 /* A point matches when its residuals are what under a pixel of error would leave. This
  * holds its meaning in bright and dim, sharp and blurred scenes, as no threshold on energy does. */
-static void count_matches(const Aligner *aligner, const Reference *reference,
+static void count_matches(const Aligner *aligner, const Reference *reference, const Image *image,
                           Alignment *alignment) {
-    float tolerance = square(MATCH_PIXELS * alignment->transfer.gain / pinhole_focal(reference->K));
+    /* What the model leaves out, such as a rolling shutter, is more pixels in a larger image. */
+    float pixels =
+        MATCH_PIXELS * max_float(sqrtf(image->width * image->height / (424 * 320.0f)), 1);
+    float tolerance = square(pixels * alignment->transfer.gain / pinhole_focal(reference->K));
     int seen = 0, matched = 0;
     for (int n = 0; n < reference->level[0].count; n++) {
         const PixelBlock *block = &reference->level[0].blocks[n];
@@ -116,6 +119,6 @@ bool align_levels(Aligner *aligner, const Reference *reference, const Pyramid *f
     bool aligned = false;
     for (int level = coarsest; level >= finest; level--)
         aligned = align_level(aligner, reference, frame, level, alignment);
-    if (aligned && finest == 0) count_matches(aligner, reference, alignment);
+    if (aligned && finest == 0) count_matches(aligner, reference, &frame->level[0], alignment);
     return aligned;
 }

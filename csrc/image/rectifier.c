@@ -39,7 +39,7 @@ void rectifier_init(Rectifier *rectifier, Arena *arena, const edso_camera *camer
         .word_response = has_curve ? ARENA_NEW(arena, int16_t, WORD_LEVELS) : NULL,
         .pair_response = has_curve ? arena_allocate(arena, WORD_LEVELS, 2 * sizeof(int16_t)) : NULL,
         /* Without a response, brightness is only fitted, and a highlight's edge is a good point. */
-        .saturation = camera->inverse_response ? LINEAR_WHITE * SATURATED : INT16_MAX,
+        .saturation = camera->inverse_response ? SATURATED : INT16_MAX,
     };
     remap_table_init(&rectifier->table, arena, camera);
     rectifier->rows = image_allocate(arena, camera->input_width, 2 * rectifier->table.halvings);

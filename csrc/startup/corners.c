@@ -3,7 +3,7 @@
 #include "math/scalar.h"
 
 enum { MOST_ITERATIONS = 8, WINDOW = 4 };
-static const float WEAKEST_CORNER = 1.5f; /* root mean square gradient in its worst direction */
+static const float WEAKEST_CORNER = 1; /* root mean square gradient in its worst direction */
 static const float EDGE_RATIO =
     0.04f; /* of that direction's share: with less, a track slides along */
 static const float LOWEST_CORRELATION = 0.85f;
@@ -148,6 +148,7 @@ void corners_follow(Corners *corners, const Pyramid *frame, const Warp *rotation
         corner->history[age % CORNER_HISTORY] = found;
         corners->alive += corner->alive;
     }
+    if (age == 1) corners->proven = corners->alive;
     /* Wraps, so that a camera can wait for ever. */
     if (age == 3 * CORNER_HISTORY) corners->age -= CORNER_HISTORY;
 }

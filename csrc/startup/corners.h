@@ -29,7 +29,8 @@ typedef struct {
     const CornerKernels *kernels;
     Corner *items;
     int count, alive;
-    int age; /* frames since the first */
+    int proven; /* alive after one frame: the rest were noise */
+    int age;    /* frames since the first */
 } Corners;
 
 void corners_init(Corners *corners, Arena *arena, bool simd);

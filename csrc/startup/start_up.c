@@ -11,7 +11,7 @@ static const float LENS_ERROR =
 static const float AMPLE_PARALLAX = 20;
 static const float CLEAR_LEAD = 1.2f; /* that the best motion needs over its rival, short of that */
 static const float FEWEST_INLIERS = 0.6f;
-static const float RENEW_BELOW = 0.35f; /* of the corners */
+static const float RENEW_BELOW = 0.4f; /* of the corners */
 
 void start_up_init(StartUp *start_up, Arena *arena, const edso_camera *camera, bool simd) {
     corners_init(&start_up->corners, arena, simd);
@@ -110,7 +110,7 @@ static float turn_pixels(const StartUp *start_up) {
 /* Too few corners are left, or a long turn has shown nothing and only raised the bar. */
 static bool is_stale(const StartUp *start_up) {
     const Corners *corners = &start_up->corners;
-    if (corners->alive < max_float(FEWEST_CORNERS, RENEW_BELOW * corners->count)) return true;
+    if (corners->alive < max_float(FEWEST_CORNERS, RENEW_BELOW * corners->proven)) return true;
     float doubt = LENS_ERROR * turn_pixels(start_up);
     return doubt > ENOUGH_PARALLAX / 4 &&
            start_up->parallax[corners->age % CORNER_HISTORY] < doubt / 2;
