@@ -51,13 +51,16 @@ class Camera:
         return rectify(self.lens, self.view, preset)
 
     def scaled_to(self, width: int, height: int) -> "Camera":
-        """This camera, when the same sensor area is delivered at another size, as by binning."""
+        """This camera, with its pixels binned by a whole factor more, or less."""
         if (width, height) == (self.width, self.height):
             return self
-        if width * self.height != height * self.width:
+        # The same shape is not enough: an IMX708's 1536 x 864 mode is a crop of its 2304 x 1296.
+        is_whole_factor = max(width, self.width) % min(width, self.width) == 0
+        if width * self.height != height * self.width or not is_whole_factor:
             raise InputError(
                 f"the frames are {width} x {height}, but the calibration is for {self.width} x "
-                f"{self.height}, another shape: calibrate the camera at the frames' size"
+                f"{self.height}, which binning does not explain: calibrate the camera at the "
+                "frames' size"
             )
         vignette, mask = self.vignette, self.mask
         return replace(

@@ -144,8 +144,12 @@ def test_a_binned_camera_sees_each_ray_at_the_binned_pixel():
     np.testing.assert_allclose(2 * binned.lens.project(rays) + 0.5, camera.lens.project(rays))
     assert binned.vignette[0, 0] == pytest.approx(0.6)
     assert np.argwhere(~binned.mask).tolist() == [[1, 1]]
-    with pytest.raises(InputError, match=r"640 x 480.*752 x 480"):
-        camera.scaled_to(640, 480)
+
+
+@pytest.mark.parametrize("size", [(640, 480), (376, 480), (564, 360), (1128, 720)], ids=str)
+def test_a_size_that_may_be_a_crop_is_refused(size):
+    with pytest.raises(InputError, match=rf"{size[0]} x {size[1]}.*752 x 480"):
+        Camera(LENSES["radtan"]).scaled_to(*size)
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,7 @@ def test_a_healthy_pi_passes_and_one_without_a_camera_fails(
     ("lens_size", "verdict", "words"),
     [
         (None, Verdict.FAILED, "edge-dso calibrate --out"),
-        ((72, 40), Verdict.FAILED, "another shape"),
+        ((72, 40), Verdict.FAILED, "binning does not explain"),
         ((144, 96), Verdict.WARNING, "edge-dso calibrate response"),
     ],
 )
