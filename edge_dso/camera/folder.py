@@ -18,6 +18,7 @@ _TABLES: dict[str, tuple[str, Any, Any]] = {
     "vignette": ("vignette.png", photometric.read_vignette, photometric.write_vignette),
     "mask": ("mask.png", photometric.read_mask, photometric.write_mask),
 }
+CALIBRATION_FILES = (*LENS_FILES, *(name for name, _, _ in _TABLES.values()))
 
 
 def load_camera(path: Path | str) -> Camera:

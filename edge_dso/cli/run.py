@@ -84,6 +84,7 @@ def run(args: argparse.Namespace) -> int:
         config = _config(args)
         title = args.recording.absolute().name if args.recording else "camera"
         outputs = Outputs(args.trajectory, args.stats, args.plot, args.points, title)
+        outputs.check_clear_of(args.recording, args.config, config.calibration)
         if args.recording:
             speed = args.speed or (1.0 if args.realtime else None)
             stats = replay(args.recording, config, outputs, stop, speed)

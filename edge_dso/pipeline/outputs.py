@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_dso.camera import Camera
+from edge_dso.camera.folder import CALIBRATION_FILES
 from edge_dso.errors import InputError
 from edge_dso.files.atomic import check_writable, write_atomically
 from edge_dso.odometry import Odometry
 from edge_dso.pipeline.loop import FrameLoop, Sink
-from edge_dso.results.report import RunReport
+from edge_dso.results.report import RunReport, check_plot
 from edge_dso.results.trajectory import TrajectoryWriter
 
 
@@ -33,16 +34,30 @@ class Outputs:
     """T_world_cam at a frame's time, for the plot."""
 
     def __post_init__(self) -> None:
-        files = [path for path in (self.trajectory, self.stats, self.plot, self.points) if path]
-        for path in files:
+        if self.plot:
+            check_plot(self.plot)
+        for path in self._files:
             check_writable(path)
-            is_shared = sum(realpath(path) == realpath(other) for other in files) > 1
+            is_shared = sum(realpath(path) == realpath(other) for other in self._files) > 1
             if is_shared and not (path.is_char_device() or path.is_fifo()):
                 raise InputError(f"{path} is named for two outputs: give each its own file")
+
+    def check_clear_of(self, *inputs: Path | None) -> None:
+        """Refuse to write over an input, or over the times or the calibration in or beside it."""
+        for place in filter(None, inputs):
+            folder = place if place.is_dir() else place.parent
+            read = [place, *(folder / name for name in ("times.txt", *CALIBRATION_FILES))]
+            for path in self._files:
+                if path.is_file() and realpath(path) in map(realpath, read):
+                    raise InputError(f"{path} is an input of this run: write to another file")
 
     def write_stats(self, stats: dict[str, Any]) -> None:
         if self.stats:
             write_atomically(self.stats, f"{json.dumps(stats, indent=2)}\n".encode())
+
+    @property
+    def _files(self) -> list[Path]:
+        return [path for path in (self.trajectory, self.stats, self.plot, self.points) if path]
 
 
 def track_into(

@@ -9,30 +9,26 @@ from numpy.typing import NDArray
 from edge_dso.camera import Camera
 from edge_dso.errors import InputError
 from edge_dso.extras import check_installed
-from edge_dso.files.atomic import check_writable
 from edge_dso.frame import Frame
 from edge_dso.pose import Pose
 from edge_dso.results.history import History
 from edge_dso.results.point_map import PointMap, write_ply
 
-PLOT_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
-
+_PLOT_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
 _FURTHEST_DEPTH = 8  # in median depths: beyond it, a depth is mostly noise
+
+
+def check_plot(path: Path) -> None:
+    """Refuse now a plot that could not be drawn after the run."""
+    check_installed("matplotlib", "plot")
+    if path.suffix.lower() not in _PLOT_SUFFIXES:
+        raise InputError(f"{path} is not a picture's name: end it with .png, .jpg, .pdf or .svg")
 
 
 class RunReport:
     def __init__(
         self, camera: Camera, *, plot: Path | None, points: Path | None, title: str = "edge-dso"
     ) -> None:
-        """Refuses at once what would otherwise fail after the run."""
-        if plot:
-            check_installed("matplotlib", "plot")
-            if plot.suffix.lower() not in PLOT_SUFFIXES:
-                raise InputError(
-                    f"{plot} is not a picture's name: end it with .png, .jpg, .pdf or .svg"
-                )
-        for path in filter(None, (plot, points)):
-            check_writable(path)
         self._plot, self._points, self._title = plot, points, title
         self._map = PointMap()
         self._history = History(camera.lens)

@@ -5,7 +5,6 @@ import pytest
 from PIL import Image
 
 from edge_dso.camera import Camera, Lens
-from edge_dso.errors import InputError
 from edge_dso.frame import Frame
 from edge_dso.odometry import Odometry
 from edge_dso.pose import Pose, Reason, State
@@ -112,10 +111,3 @@ def test_the_overview_looks_down_whichever_way_the_camera_faces(pitch_deg, turn)
     overview = choose_overview(np.array(poses), np.empty((0, 3)))
     np.testing.assert_allclose(overview.up, (0, 0, 1), atol=0.05)
     assert overview.towards_viewer[2] > 0.5
-
-
-@pytest.mark.parametrize("outputs", [{"plot": "run.txt"}, {"points": "."}])
-def test_an_output_that_could_not_be_written_is_refused_before_the_run(tmp_path, outputs):
-    paths = {"plot": None, "points": None} | {key: tmp_path / name for key, name in outputs.items()}
-    with pytest.raises(InputError):
-        RunReport(CAMERA, **paths)
