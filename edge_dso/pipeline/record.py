@@ -2,6 +2,8 @@
 
 import logging
 import math
+import time
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 
@@ -15,11 +17,10 @@ from edge_dso.errors import InputError
 from edge_dso.frame import Frame
 from edge_dso.pipeline.heartbeat import Journal
 from edge_dso.pipeline.live import fitted
-from edge_dso.pipeline.loop import FrameLoop
 from edge_dso.pipeline.stop import StopRequest
 from edge_dso.recorder import Recorder
 from edge_dso.service.camera_holder import require_free_camera
-from edge_dso.sources.live import open_camera
+from edge_dso.sources.live import LiveCamera, open_camera
 from edge_dso.sources.source import CameraFault
 
 _log = logging.getLogger(__name__)
@@ -39,15 +40,29 @@ def record(
         with closing(Recorder(folder, camera)) as recorder:
             if camera is None and source.linear:
                 write_response(folder / "pcalib.txt", np.array([0.0, 1.0]))
-            end_ns = first.time_ns + (seconds or math.inf) * 1e9
-            loop = FrameLoop(source, stop, journal=Journal())
-            frame: Frame | None = first
-            with tqdm(unit=" frames", leave=False, disable=None) as progress:
-                while frame and frame.time_ns < end_ns and not recorder.failure:
-                    recorder.add(frame)
-                    progress.update()
-                    frame = loop.next_frame()
+            frames = _frames(source, first, seconds or math.inf, stop)
+            for frame in tqdm(frames, unit=" frames", leave=False, disable=None):
+                if recorder.failure:
+                    break
+                recorder.add(frame)
     return recorder, source.dropped
+
+
+def _frames(source: LiveCamera, first: Frame, seconds: float, stop: StopRequest) -> Iterator[Frame]:
+    """`first` and those that follow it. Waits out camera faults, but not past the end."""
+    journal, give_up_at = Journal(), time.monotonic() + seconds
+    yield first
+    while not stop.requested:
+        try:
+            frame = source.read()
+        except CameraFault as fault:
+            journal.note("no_camera", str(fault))
+            if time.monotonic() >= give_up_at:
+                return
+            continue
+        if frame.time_ns - first.time_ns >= seconds * 1e9:
+            return
+        yield frame
 
 
 def _calibration(path: Path | None, frame: Frame, is_linear: bool) -> Camera | None:

@@ -1,5 +1,6 @@
 """`edge-dso record`."""
 
+import logging
 import signal
 import time
 
@@ -7,6 +8,11 @@ import numpy as np
 import pytest
 
 from edge_dso.camera.photometric import read_response
+from edge_dso.config import Config
+from edge_dso.pipeline.record import record
+from edge_dso.pipeline.stop import StopRequest
+from edge_dso.recorder import Recorder
+from edge_dso.sources.camera_config import CameraConfig
 from edge_dso.sources.recording import open_recording
 
 
@@ -37,6 +43,14 @@ def test_it_records_before_any_calibration_until_ctrl_c(
     assert process.returncode == 0 and "without a lens calibration" in log
     assert f"{len(list(open_recording(tmp_path / 'out')))} frames in" in log
     assert read_response(tmp_path / "out/pcalib.txt") == pytest.approx(np.linspace(0, 1, 256))
+
+
+def test_it_ends_on_time_although_the_camera_has_gone(driver, monkeypatch, tmp_path, caplog):
+    caplog.set_level(logging.INFO)
+    monkeypatch.setattr(Recorder, "add", lambda *_: driver.unplug())
+    config = Config(CameraConfig(device=str(driver.path)))
+    record(config, tmp_path / "out", 0.01, StopRequest())
+    assert "unplugged" in caplog.text
 
 
 @pytest.mark.parametrize(("service_pid", "words"), [(0, "does not exist"), (1, "systemctl stop")])
