@@ -1,5 +1,8 @@
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import cache
+from itertools import cycle, islice
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +10,7 @@ import pytest
 
 from edge_dso import Frame, Odometry, Subscriber
 from edge_dso.pipeline.loop import FrameLoop
+from edge_dso.pipeline.outputs import Outputs, track_into
 from edge_dso.pipeline.stop import StopRequest
 from edge_dso.sources.simulator import pinhole_camera
 from edge_dso.stream.publisher import Publisher
@@ -45,6 +49,43 @@ def test_memory_stays_flat_with_a_stalled_subscriber(endpoint):
         loop.track(odometry, [measure])
         assert stalled.receive(timeout_s=60).sequence < 5000
     assert resident[19_999] - resident[5000] < 500  # 34 bytes a frame
+
+
+def test_a_late_subscriber_gets_the_current_pose_and_no_backlog(hall_frames, endpoint):
+    flight, frames = hall_frames
+    made, heard = [], []
+
+    def there_and_back():
+        for index, frame in enumerate(islice(cycle(frames + frames[-2:0:-1]), 2400)):
+            if heard:
+                return
+            yield replace(frame, time_ns=index * frames[1].time_ns)
+
+    with ExitStack() as stack:
+        subscribe = cache(lambda: stack.enter_context(Subscriber(endpoint, latest_only=True)))
+
+        def join_late(frame, pose):
+            made.append(pose)
+            if pose.sequence >= 30 and (newest := subscribe().receive(timeout_s=0.05)):
+                heard.append(newest)
+
+        publisher = stack.enter_context(closing(Publisher(endpoint)))
+        odometry = stack.enter_context(Odometry(flight.camera))
+        FrameLoop(Frames(there_and_back()), StopRequest(), publisher).track(odometry, [join_late])
+    [pose] = heard
+    assert pose.sequence >= 30 and pose.tracked
+    assert replace(pose, stream_id=0, publish_ns=0) == made[pose.sequence]
+
+
+def test_the_trajectory_has_a_line_for_every_tracked_frame(hall_frames, tmp_path):
+    flight, frames = hall_frames
+    outputs, poses = Outputs(trajectory=tmp_path / "poses.txt"), []
+    loop = FrameLoop(Frames(frames), StopRequest())
+    track_into(outputs, loop, flight.camera, "fast", 1, [lambda frame, pose: poses.append(pose)])
+    tracked = [pose for pose in poses if pose.tracked]
+    assert len(poses) == len(frames) > len(tracked) > sum(pose.is_keyframe for pose in poses)
+    expected = [[pose.time_ns / 1e9, *pose.position, *pose.orientation] for pose in tracked]
+    np.testing.assert_allclose(np.loadtxt(outputs.trajectory), expected, atol=1e-9)
 
 
 @pytest.mark.parametrize("threads", [1, 2])
