@@ -14,6 +14,9 @@ else ifneq ($(filter arm%hf,$(TARGET)),)
 SIMD := -march=armv7-a -mfpu=neon-vfpv4
 endif
 
+# On ARM, GCC's first scheduling pass spills many of the kernels' vectors to the stack.
+SIMD += $(if $(findstring clang,$(shell $(CC) --version)),,-fno-schedule-insns)
+
 FLAGS := -std=c11 -D_POSIX_C_SOURCE=200809L -O3 -fno-math-errno -fopenmp-simd -fPIC -fno-semantic-interposition -pthread \
 	-Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wvla $(if $(WERROR),-Werror) -I. -Iinclude -MMD $(SIMD) \
 	$(if $(SANITIZE),-g -fsanitize=$(SANITIZE) -fno-sanitize-recover=all) $(CFLAGS)

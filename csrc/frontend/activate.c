@@ -5,7 +5,7 @@
 /* Evenly spread points would be REACH cells apart. */
 enum { REACH = 4, STAMP_WIDTH = 16, FAR = 255, ACTIVATED = UINT8_MAX };
 static const float WIDEST_INTERVAL =
-    0.3f; /* of the scene's and the candidate's inverse depth together */
+    0.5f; /* of the scene's and the candidate's inverse depth together */
 static const float GUESS_BELOW = 0.7f; /* of the points wanted */
 static const float NO_PARALLAX_PIXELS = 3;
 

@@ -57,6 +57,7 @@ static f32x4 compare(const AlignPass *pass, const PixelBlock *blocks, int count,
 static AlignSums evaluate(const AlignPass *pass, const ReferenceLevel *level,
                           ResidualBlock *residuals) {
     f32x4 visible = f4_zero(), energy = f4_zero(), gradient[ALIGN_DIMENSION];
+    UNROLLED
     for (int i = 0; i < ALIGN_DIMENSION; i++) gradient[i] = f4_zero();
     for (int first = 0; first < level->count; first += BATCH) {
         Taps4 taps[BATCH];
@@ -69,12 +70,14 @@ static AlignSums evaluate(const AlignPass *pass, const ReferenceLevel *level,
             f32x4 J[ALIGN_DIMENSION], r = f4_load(residuals[first + n].residual);
             f32x4 weighted = f4_mul(r, f4_load(residuals[first + n].weight));
             jacobian(&blocks[n], J);
+            UNROLLED
             for (int i = 0; i < ALIGN_DIMENSION; i++)
                 gradient[i] = f4_fma(J[i], weighted, gradient[i]);
             energy = f4_fma(r, weighted, energy);
         }
     }
     AlignSums sums = {.energy = f4_sum(energy), .visible = f4_sum(visible)};
+    UNROLLED
     for (int i = 0; i < ALIGN_DIMENSION; i++) sums.gradient[i] = f4_sum(gradient[i]);
     return sums;
 }
@@ -86,10 +89,10 @@ static void hessian(const ReferenceLevel *level, const ResidualBlock *residuals,
     for (int n = 0; n < level->count; n++) {
         f32x4 J[ALIGN_DIMENSION], weight = f4_load(residuals[n].weight);
         jacobian(&level->blocks[n], J);
-#pragma GCC unroll 8
+        UNROLLED
         for (int i = 0; i < ALIGN_DIMENSION; i++) {
             f32x4 weighted = f4_mul(J[i], weight);
-#pragma GCC unroll 8
+            UNROLLED
             for (int j = 0; j <= i; j++) lanes[i][j] = f4_fma(weighted, J[j], lanes[i][j]);
         }
     }

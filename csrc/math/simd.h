@@ -7,6 +7,8 @@
 #include <stdint.h>
 #include <string.h>
 
+/* Before a loop over an array of vectors: unrolled early, the array can live in registers. */
+#define UNROLLED _Pragma("GCC unroll 16")
 #define SIMD_INLINE static inline __attribute__((always_inline))
 
 SIMD_INLINE int32_t load_two_samples(const int16_t *p) {

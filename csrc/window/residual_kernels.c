@@ -167,8 +167,11 @@ SIMD_INLINE bool is_geometric(int i) { return i != LOG_GAIN && i != OFFSET && i 
  */
 SIMD_INLINE void add_to_couplings(f32x4 column[16], const int *index, int count, int target,
                                   Coupling *couplings) {
+    UNROLLED
     for (int k = 0; k < 16; k += 4) f4_transpose(column + k);
-    for (int lane = 0; lane < 4 && lane < count; lane++) {
+    UNROLLED
+    for (int lane = 0; lane < 4; lane++) {
+        if (lane >= count) break;
         float *row = couplings[index[lane]].row;
         f4_store(row + block_of(target), column[lane]);
         f4_store(row + block_of(target) + 4, column[4 + lane]);
@@ -181,12 +184,14 @@ SIMD_INLINE void add_to_couplings(f32x4 column[16], const int *index, int count,
 SIMD_INLINE void accumulate(const Pair *pair, const Batch *batch, int n, PairLanes H,
                             Coupling *couplings) {
     f32x4 s[PATCH_SUMS], coupling[16];
+    UNROLLED
     for (int k = 0; k < PATCH_SUMS; k++) s[k] = batch->sums[n + k % 4][k / 4];
+    UNROLLED
     for (int k = 0; k < PATCH_SUMS; k += 4) f4_transpose(s + k);
     Jacobian J;
     differentiate(pair, batch, n, &J);
 
-#pragma GCC unroll 13
+    UNROLLED
     for (int j = 0; j < PAIR_DIMENSION; j++) {
         /* Variable j's column of the patch's own normal equations, in the rows of u and v. */
         f32x4 u = s[j == LOG_GAIN ? UA : j == OFFSET ? UB : UR];
@@ -196,7 +201,7 @@ SIMD_INLINE void accumulate(const Pair *pair, const Batch *batch, int n, PairLan
             v = f4_dot2(s[UV], J.u[j], s[VV], J.v[j]);
         }
         coupling[j] = f4_dot2(J.u_by_depth, u, J.v_by_depth, v);
-#pragma GCC unroll 12
+        UNROLLED
         for (int i = 0; i < PAIR_ONE; i++) {
             if (!is_geometric(i) || (is_geometric(j) && i > j)) continue;
             f32x4 *entry = i < j ? &H[i][j] : &H[j][i];
@@ -238,6 +243,7 @@ static void linearise(const Pair *pair, Point *points, Coupling *couplings, int 
 SIMD_INLINE void sum_rows(const float *const *couplings, int count, int a, int b, int top, int rows,
                           float sum[BLOCK][BLOCK]) {
     f32x4 total[5][2];
+    UNROLLED
     for (int i = 0; i < 2 * rows; i++) total[i / 2][i % 2] = f4_zero();
     for (int n = 0; n < count; n++) {
         const float *left = couplings[n] + a + top;
@@ -245,10 +251,12 @@ SIMD_INLINE void sum_rows(const float *const *couplings, int count, int a, int b
         f32x4 four = f4_load(left);
         f32x4 factor[5] = {f4_splat_lane(four, 0), f4_splat_lane(four, 1), f4_splat_lane(four, 2),
                            f4_splat_lane(four, 3), rows > 4 ? f4_splat(left[4]) : four};
+        UNROLLED
         for (int i = 0; i < rows; i++)
             for (int h = 0; h < 2; h++)
                 total[i][h] = f4_fma(factor[i], f4_load(right + 4 * h), total[i][h]);
     }
+    UNROLLED
     for (int i = 0; i < 2 * rows; i++) f4_store(&sum[top + i / 2][i % 2 * 4], total[i / 2][i % 2]);
 }
 
