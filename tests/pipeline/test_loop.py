@@ -51,6 +51,21 @@ def test_memory_stays_flat_with_a_stalled_subscriber(endpoint):
     assert resident[19_999] - resident[5000] < 500  # 34 bytes a frame
 
 
+def test_status_keeps_its_keys(endpoint):
+    with (
+        closing(Publisher(endpoint)) as publisher,
+        Subscriber(endpoint) as subscriber,
+        FrameLoop(Frames([]), StopRequest(), publisher),
+    ):
+        status = subscriber.receive_status(timeout_s=60)
+    keys = (
+        "version stream_id publish_ns state reason quality scale uptime_s fps frames tracked "
+        "dropped resets camera_faults latency_ms stage_ms"
+    )
+    assert status.keys() >= set(keys.split())
+    assert status["latency_ms"].keys() >= {"p50", "p90", "p99", "max"}
+
+
 def test_a_late_subscriber_gets_the_current_pose_and_no_backlog(hall_frames, endpoint):
     flight, frames = hall_frames
     made, heard = [], []
