@@ -13,10 +13,11 @@ class Latencies:
     """A histogram. One thread may add to it while another takes copies."""
 
     def __init__(self) -> None:
-        self._counts: Counter[int] = Counter()
+        self._counts: dict[int, int] = {}  # quicker to add to than a Counter
 
     def add(self, duration_ns: int) -> None:
-        self._counts[int(_BUCKETS_AN_E_FOLD * math.log(max(duration_ns, 1)))] += 1
+        bucket = int(_BUCKETS_AN_E_FOLD * math.log(duration_ns)) if duration_ns > 0 else 0
+        self._counts[bucket] = self._counts.get(bucket, 0) + 1
 
     def copy(self) -> "Latencies":
         copy = Latencies()
@@ -25,7 +26,7 @@ class Latencies:
 
     def since(self, earlier: "Latencies") -> "Latencies":
         recent = self.copy()
-        recent._counts -= earlier._counts
+        recent._counts = dict(Counter(recent._counts) - Counter(earlier._counts))
         return recent
 
     def percentiles_ms(self) -> dict[str, float | None]:

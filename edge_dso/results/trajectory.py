@@ -5,6 +5,8 @@ from pathlib import Path
 from edge_dso.files.atomic import cannot_write
 from edge_dso.pose import Pose
 
+_LINE = b"%b%d.%09d" + 7 * b" %.9f" + b"\n"
+
 
 class TrajectoryWriter:
     """Writes each tracked pose at once and as a whole line, so the file is always complete."""
@@ -22,10 +24,11 @@ class TrajectoryWriter:
         if not pose.tracked:
             return
         seconds, nanoseconds = divmod(abs(pose.time_ns), 10**9)
-        sign = "-" if pose.time_ns < 0 else ""
-        values = " ".join([f"{value:.9f}" for value in pose.position + pose.orientation])
+        sign = b"-" if pose.time_ns < 0 else b""
         try:
-            self._file.write(f"{sign}{seconds}.{nanoseconds:09d} {values}\n".encode())
+            self._file.write(
+                _LINE % (sign, seconds, nanoseconds, *pose.position, *pose.orientation)
+            )
         except OSError as error:
             raise cannot_write(self._path, error.strerror) from None
 
