@@ -12,7 +12,7 @@ from edge_dso.errors import InputError
 from edge_dso.files.atomic import write_atomically
 from edge_dso.files.table import NUMBER, Row, rows
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 _NAMES = {"pinhole": "Pinhole", "radtan": "RadTan", "equidistant": "EquiDistant", "fov": "FOV"}
 _MODELS = {model: model for model in _NAMES} | {"kannalabrandt": "equidistant", "atan": "fov"}
@@ -108,7 +108,7 @@ def _unnamed_model(row: Row) -> str:
             f"start the line with one of {', '.join(_NAMES.values())}"
         )
     if any(row.numbers(start=4)):
-        log.warning(
+        _log.warning(
             "%s names no lens model, so RadTan is assumed: start the line with RadTan, or with "
             "EquiDistant if the lens is a fisheye",
             row.path,

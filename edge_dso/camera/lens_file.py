@@ -11,7 +11,7 @@ from edge_dso.errors import InputError
 from edge_dso.files.table import rows
 from edge_dso.files.text import read_text
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 FORMATS = "camera.txt, Kalibr, ROS camera_info, EuRoC, OpenCV or KITTI"
 
@@ -53,13 +53,13 @@ def _kitti_lens(path: Path, text: str, size: tuple[int, int] | None, index: int)
 def _warn_if_unlikely(path: Path, lens: Lens) -> None:
     """Catch a camera matrix copied in reading order, and a calibration of another size."""
     if max(lens.fx, lens.fy) > 2 * min(lens.fx, lens.fy):
-        log.warning(
+        _log.warning(
             "%s: fx is %g and fy is %g, more than a factor of two apart: "
             "check that the order is fx fy cx cy",
             *(path, lens.fx, lens.fy),
         )
     elif not (0.2 < lens.cx / lens.width < 0.8 and 0.2 < lens.cy / lens.height < 0.8):
-        log.warning(
+        _log.warning(
             "%s: the principal point (%g, %g) is far from the middle of %d x %d: "
             "check the size, and that the order is fx fy cx cy",
             *(path, lens.cx, lens.cy, lens.width, lens.height),

@@ -14,7 +14,7 @@ from edge_dso.files.images import encode_png, read_grey
 from edge_dso.files.table import data_rows
 from edge_dso.files.text import read_text
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 DARKEST_VIGNETTE = 1 / 65535
 
@@ -42,7 +42,7 @@ def read_response(path: Path) -> NDArray[np.float64]:
         dip = f"{path} dips by {dips.max():.2g} at pixel value {dips.argmax()}"
         if dips.max() > _DEEPEST_REPAIRABLE_DIP * rise:
             raise InputError(f"{dip}, and must rise: calibrate the response again, or remove it")
-        log.warning("%s: repaired, so that it never falls", dip)
+        _log.warning("%s: repaired, so that it never falls", dip)
     return np.asarray((rising - rising[0]) / rise)
 
 

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 
 from edge_dso.presets import PRESETS
+from edge_dso.stream.endpoint import DEFAULT_ENDPOINT
 
 
 def number_between(
@@ -30,4 +31,17 @@ def add_odometry_arguments(parser: argparse.ArgumentParser, default_threads: str
         choices=(1, 2),
         help="1 repeats byte for byte; 2 publishes at once and maps in the background "
         f"(default: {default_threads})",
+    )
+
+
+def add_subscriber_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "endpoint",
+        nargs="?",
+        default=DEFAULT_ENDPOINT,
+        metavar="ENDPOINT",
+        help="where `run` publishes (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--count", type=number_between(int, 1, 2**31 - 1), metavar="N", help="stop after N poses"
     )

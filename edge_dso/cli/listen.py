@@ -10,8 +10,7 @@ from dataclasses import asdict
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from edge_dso.cli.arguments import number_between
-from edge_dso.stream.endpoint import DEFAULT_ENDPOINT
+from edge_dso.cli.arguments import add_subscriber_arguments
 
 if TYPE_CHECKING:
     from edge_dso.pipeline.stop import StopRequest
@@ -28,17 +27,8 @@ _PATIENCE_S = 2.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "endpoint",
-        nargs="?",
-        default=DEFAULT_ENDPOINT,
-        metavar="ENDPOINT",
-        help="where `run` publishes (default: %(default)s)",
-    )
+    add_subscriber_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print every field, as JSON lines")
-    parser.add_argument(
-        "--count", type=number_between(int, 1, 2**31 - 1), metavar="N", help="stop after N poses"
-    )
 
 
 def run(args: argparse.Namespace) -> int:

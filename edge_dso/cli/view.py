@@ -7,8 +7,7 @@ import argparse
 import logging
 from pathlib import Path
 
-from edge_dso.cli.arguments import number_between
-from edge_dso.stream.endpoint import DEFAULT_ENDPOINT
+from edge_dso.cli.arguments import add_subscriber_arguments
 
 EXAMPLE = """
 edge-dso view tcp://drone.local:5555
@@ -19,18 +18,9 @@ _log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "endpoint",
-        nargs="?",
-        default=DEFAULT_ENDPOINT,
-        metavar="ENDPOINT",
-        help="where `run` publishes (default: %(default)s)",
-    )
+    add_subscriber_arguments(parser)
     parser.add_argument(
         "--save", type=Path, metavar="FILE.rrd", help="write a Rerun recording, and open no window"
-    )
-    parser.add_argument(
-        "--count", type=number_between(int, 1), metavar="N", help="stop after N poses"
     )
 
 

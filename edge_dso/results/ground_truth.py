@@ -12,7 +12,7 @@ from edge_dso.files.yaml_file import read_yaml
 from edge_dso.results.trajectory_file import Trajectory, read_trajectory
 from edge_dso.sources.recording.times_file import read_entries
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 _IN_RECORDING = (
     "groundtruth.txt",
@@ -33,7 +33,7 @@ def load_truth(path: Path, times_file: Path | None = None) -> Trajectory:
         return truth
     T_body_cam = _T_body_cam(root) if path.is_dir() else None
     if T_body_cam is None:
-        log.warning(
+        _log.warning(
             "%s is taken as it stands. If it follows the body and not the camera, the relative "
             "errors mean little: give the recording's folder, with its calibration",
             truth.path,

@@ -13,7 +13,7 @@ from edge_dso.errors import InputError
 from edge_dso.files.table import NS_PER_SECOND, Row, data_rows, header_above
 from edge_dso.files.text import MEGABYTE, read_text
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 MOST_BYTES = 256 * MEGABYTE
 FORMATS = (
@@ -100,7 +100,7 @@ def _in_order(path: Path, times_ns: NDArray[np.int64]) -> NDArray[np.intp]:
             f"{path} gives many poses the same time: write times with all their digits"
         )
     if len(order) < len(times_ns):
-        log.warning("%s: ignoring %d poses that repeat a time", path, len(times_ns) - len(order))
+        _log.warning("%s: ignoring %d poses that repeat a time", path, len(times_ns) - len(order))
     return order
 
 

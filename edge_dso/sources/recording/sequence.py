@@ -14,7 +14,7 @@ from edge_dso.frame import Frame
 from edge_dso.sources.recording.store import ImageStore
 from edge_dso.sources.recording.timing import Timing
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 _MOST_WARNINGS = 10
 _FRAMES_SAMPLED = 16
@@ -69,7 +69,7 @@ class ImageSequence:
             if brightest >= 4096:
                 return 65535
         bits = 10 if brightest < 1024 else 12
-        log.warning(
+        _log.warning(
             "%s: the 16-bit frames reach only %d, so they are taken for %d-bit data",
             *(self._store.path, brightest, bits),
         )
@@ -82,7 +82,7 @@ class ImageSequence:
             if image not in self._unreadable and len(self._unreadable) < _MOST_WARNINGS:
                 self._unreadable.add(image)
                 last = len(self._unreadable) == _MOST_WARNINGS
-                log.warning("%s: skipped%s", error.problem, last * ", as any more will be")
+                _log.warning("%s: skipped%s", error.problem, last * ", as any more will be")
             return None
 
     def _nothing_readable(self) -> InputError:

@@ -16,7 +16,7 @@ from edge_dso.errors import InputError
 from edge_dso.files.images import SUFFIXES, UnreadableImage, decode_grey, read_grey
 from edge_dso.files.text import MEGABYTE
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 MOST_ZIPPED_IMAGE_BYTES = 512 * MEGABYTE
 
@@ -128,7 +128,7 @@ def _without_strays(path: Path, names: list[str]) -> list[str]:
     if "#" not in usual or count < 0.5 * len(names):
         return names
     example = min(name for name in names if pattern(name) != usual)
-    log.warning(
+    _log.warning(
         "%s: ignoring %d images that are not named like the frames, such as %s",
         *(path, len(names) - count, example),
     )

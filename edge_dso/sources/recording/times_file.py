@@ -11,7 +11,7 @@ from edge_dso.errors import InputError
 from edge_dso.files.table import NS_PER_SECOND, Row, data_rows, header_above
 from edge_dso.files.text import MEGABYTE, read_text
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 MOST_BYTES = 64 * MEGABYTE
 
@@ -91,7 +91,7 @@ def _named_columns(first: Row, header: str, usual: Columns) -> Columns | None:
     units = {"time": usual.time_unit_ns, "exposure": usual.exposure_unit_ns}
     for role, name in zip(roles, names, strict=True):
         if role == "other":
-            log.warning("%s: ignoring the column %r", first.path, name)
+            _log.warning("%s: ignoring the column %r", first.path, name)
         elif unit_ns := _UNITS_NS.get(name.rpartition(" ")[2]):
             units[role] = unit_ns
     return Columns(tuple(roles), units["time"], units["exposure"])
@@ -111,7 +111,7 @@ def _without_cut_line(path: Path, text: str) -> str:
     form = forms.pop()
     if _form(last) == form or not form.startswith(_form(last)):
         return text
-    log.warning("%s: ignoring the last line, which is cut short", path)
+    _log.warning("%s: ignoring the last line, which is cut short", path)
     return whole
 
 

@@ -14,7 +14,7 @@ from edge_dso.files.table import NS_PER_SECOND
 from edge_dso.sources.recording.store import ImageStore, stem
 from edge_dso.sources.recording.times_file import read_entries
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 ASSUMED_FPS = 30
 
@@ -40,7 +40,7 @@ def timing_from_file(store: ImageStore, path: Path) -> Timing:
     images = _images_of_lines(store, path, np.asarray(keys))
     lines = np.flatnonzero(images >= 0)
     if len(lines) < max(len(images), len(store)):
-        log.warning(
+        _log.warning(
             "%s: playing %d frames, and leaving out %d lines without an image and %d images "
             "without a line",
             *(path, len(lines), len(images) - len(lines), len(store) - len(lines)),
@@ -60,7 +60,7 @@ def timing_from_names(store: ImageStore) -> Timing:
     indices = range(len(store))
     times_ns = _times_in_names(store)
     if times_ns is None:
-        log.warning(
+        _log.warning(
             "%s has no times.txt, and its names are not times: assuming %d frames a second",
             *(store.path, ASSUMED_FPS),
         )
@@ -89,7 +89,7 @@ def _images_of_lines(
     is_offset = len(named) < len(images) and not in_place and path.suffix != ".csv"
     if len(images) == len(store) and (has_repeats or is_offset or not len(named)):
         if len(named):
-            log.warning("%s: its ids are not the images' names, so they are paired in order", path)
+            _log.warning("%s: its ids are not the images' names, so they are paired in order", path)
         return np.arange(len(store))
     if has_repeats:
         name = store.name(int(np.bincount(named).argmax()))
@@ -111,12 +111,12 @@ def _check_steps(path: Path, steps_ns: NDArray[np.int64]) -> None:
         )
         if len(stalls) > max(1, len(steps_ns) // 10):
             raise InputError(f"{problem}: write each frame's time in seconds, with all its digits")
-        log.warning("%s", problem)
+        _log.warning("%s", problem)
     usual_step_s = np.median(steps_ns) / NS_PER_SECOND if len(steps_ns) else 0
     if usual_step_s > 1000:
         raise InputError(f"{path}: the frames are {usual_step_s:g} s apart: write times in seconds")
     if usual_step_s > 5:
-        log.warning("%s: the frames are %g s apart: are the times in seconds?", path, usual_step_s)
+        _log.warning("%s: the frames are %g s apart: are the times in seconds?", path, usual_step_s)
 
 
 def _times_in_names(store: ImageStore) -> "array[int] | None":

@@ -14,7 +14,7 @@ from edge_dso.files.table import NS_PER_SECOND
 from edge_dso.frame import Frame
 from edge_dso.sources.recording.timing import ASSUMED_FPS
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 SUFFIXES = (
     *(".264", ".avi", ".h264", ".h265", ".hevc", ".m4v", ".mjpeg", ".mjpg", ".mkv"),
@@ -69,7 +69,7 @@ class Video:
                 failures += 1
                 continue
             if failures:
-                log.warning("%s: skipped %d frames that cannot be decoded", self._path, failures)
+                _log.warning("%s: skipped %d frames that cannot be decoded", self._path, failures)
             failures = 0
             yield colour
 
