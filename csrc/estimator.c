@@ -3,7 +3,8 @@
 #include "startup/map_plan.h"
 
 static const float LOWEST_CONTRAST = 0.1f;
-static const double LONGEST_REPEAT_S = 0.15;
+static const double SCALE_DOUBT_S = 10;
+static const float WELL_REMEMBERED = 0.2f;
 static const float MOSTLY_ASSUMED = 0.6f;
 static const float ASSUMED_MATCH = 0.6f;
 static const float POOR_MATCH = 0.5f; /* at which the reference is renewed, whatever the motion */
@@ -141,7 +142,7 @@ static edso_reason carry_on(Estimator *e) {
     return EDSO_REASON_NONE;
 }
 
-/* The old map is tried until a new one is ready, so that it always has the first chance. */
+/* The old map has the first chance with every frame, until a new one takes its window. */
 static edso_reason locate(Estimator *e) {
     hear_from_mapper(e, e->misses > 0 || e->keyframe_need > OVERDUE);
     edso_reason in_map = e->has_map ? track(e) : EDSO_REASON_NO_MATCH;
@@ -158,14 +159,23 @@ static edso_reason locate(Estimator *e) {
 
 /* Why the frame has no believed pose, or EDSO_REASON_NONE. */
 static edso_reason examine(Estimator *e) {
-    uint64_t before = e->fingerprint;
-    e->fingerprint = pyramid_fingerprint(&e->frame.pyramid);
+    uint64_t fingerprint = pyramid_fingerprint(&e->frame.pyramid);
+    bool repeated_before = e->repeated;
+    e->repeated = fingerprint == e->fingerprint;
+    e->fingerprint = fingerprint;
     if (pyramid_brightness(&e->frame.pyramid).contrast < LOWEST_CONTRAST)
         return EDSO_REASON_NO_TEXTURE;
-    if (e->fingerprint != before || !e->has_pose) return locate(e);
-    /* A sensor's noise never repeats. A brief repeat shows the last pose again, and no more. */
-    bool brief = e->misses == 0 && e->clock.now_s - e->motion.time_s < LONGEST_REPEAT_S;
-    return brief ? EDSO_REASON_NONE : EDSO_REASON_FROZEN;
+    if (!e->repeated || !e->has_pose) return locate(e);
+    /* A sensor's noise never repeats. One repeat shows the last pose again; more are a fault. */
+    return e->misses == 0 && !repeated_before ? EDSO_REASON_NONE : EDSO_REASON_FROZEN;
+}
+
+/* A scale that came from assumed depths stays in doubt for a while, unless the turn comes round. */
+static bool doubts_scale(Estimator *e) {
+    if (e->reference.remembered_share > WELL_REMEMBERED) e->doubt_until_s = 0;
+    if (e->reference.assumed_share >= MOSTLY_ASSUMED)
+        e->doubt_until_s = e->clock.now_s + SCALE_DOUBT_S;
+    return e->clock.now_s < e->doubt_until_s;
 }
 
 edso_pose estimator_step(Estimator *e, int64_t time_ns, double exposure_us) {
@@ -184,8 +194,10 @@ edso_pose estimator_step(Estimator *e, int64_t time_ns, double exposure_us) {
                                                             : EDSO_LOST;
     pose.resets = e->resets;
     pose.is_keyframe = believed && e->frame.is_keyframe;
-    if (believed && e->reference.assumed_share >= MOSTLY_ASSUMED)
+    if (believed && doubts_scale(e)) {
         pose.reason = EDSO_REASON_ASSUMED_DEPTH;
+        pose.quality = (pose.quality + 1) / 2;
+    }
     if (believed && !time_follows) pose.reason = EDSO_REASON_BAD_TIME;
     return pose;
 }

@@ -27,6 +27,8 @@ typedef struct {
     uint32_t misses; /* frames since the last believed one */
     uint64_t keyframes;
     uint64_t fingerprint; /* of the last frame */
+    bool repeated;        /* it was the same as the one before */
+    double doubt_until_s; /* of the scale, after depths were assumed */
     float keyframe_need;  /* of the last believed frame */
 } Estimator;
 

@@ -40,7 +40,7 @@ _WORDS = {
     Reason.NO_MATCH: "the image does not fit the map",
     Reason.IMPLAUSIBLE: "the estimate jumped further than the camera can have moved",
     Reason.FROZEN: "the camera repeats one frame",
-    Reason.ASSUMED_DEPTH: "turning on the spot: depths are assumed, so the scale is less sure",
+    Reason.ASSUMED_DEPTH: "depths were assumed in a turn on the spot: the scale is less sure",
     Reason.BAD_TIME: "the frame's time does not follow the last one's",
 }
 

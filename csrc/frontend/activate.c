@@ -77,7 +77,8 @@ static void list_measured(Activator *activator, const Window *window, int host, 
     for (Candidate *c = list->items; c < list->items + list->count; c++) {
         float widest = WIDEST_INTERVAL * (window->scene_inverse_depth + c->inverse_depth);
         if (c->matched && !c->misses && c->nearest - c->farthest < widest)
-            apply(activator, window, &warp, (Applicant){c, host, 0, c->inverse_depth, {0, 0}});
+            apply(activator, window, &warp,
+                  (Applicant){c, host, .inverse_depth = c->inverse_depth});
     }
 }
 
@@ -94,7 +95,8 @@ static void list_guessed(Activator *activator, const Window *window, int host, C
         if (c->misses) continue;
         DepthPrior prior = depth_memory_guess(memory, window, c->patch.u, c->patch.v);
         float inverse_depth = clamp(prior.inverse_depth, c->farthest, c->nearest);
-        apply(activator, window, &warp, (Applicant){c, host, 0, inverse_depth, prior});
+        apply(activator, window, &warp,
+              (Applicant){c, host, .inverse_depth = inverse_depth, prior});
     }
 }
 

@@ -54,11 +54,15 @@ DepthPrior depth_memory_guess(const DepthMemory *memory, const Window *window, f
     static const int NEAREST_FIRST[9][2] = {{0, 0},   {-1, 0}, {1, 0},  {0, -1}, {0, 1},
                                             {-1, -1}, {1, 1},  {1, -1}, {-1, 1}};
     const float *cell = memory->inverse_depths + cell_of(memory, u, v);
+    float guess = 0, spread = 0;
     for (int i = 0; i < 9; i++) {
-        float inverse_depth = cell[NEAREST_FIRST[i][1] * memory->columns + NEAREST_FIRST[i][0]];
-        if (inverse_depth > 0)
-            return depth_prior(inverse_depth, REMEMBERED_DEVIATION * inverse_depth);
+        float nearby = cell[NEAREST_FIRST[i][1] * memory->columns + NEAREST_FIRST[i][0]];
+        if (guess == 0) guess = nearby;
+        if (nearby > 0) spread = max_float(fabsf(nearby - guess), spread);
     }
-    return depth_prior(window->scene_inverse_depth,
-                       ASSUMED_DEVIATION * window->scene_inverse_depth);
+    float scene = window->scene_inverse_depth;
+    if (guess == 0) return depth_prior(scene, ASSUMED_DEVIATION * scene, DEPTH_ASSUMED);
+    /* Neighbours that disagree lie on both sides of an edge, or one behind the other. */
+    float deviation = REMEMBERED_DEVIATION * sqrtf(guess * scene) + 2 * spread;
+    return depth_prior(guess, deviation, DEPTH_REMEMBERED);
 }

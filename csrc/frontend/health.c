@@ -9,6 +9,7 @@
 static const double VARIANCE_INFLATION = 3;
 /* Standard deviations of the accelerations that a prediction cannot know of. */
 static const double DEPTHS_A_SECOND_SQUARED = 0.5, RADIANS_A_SECOND_SQUARED = 1;
+static const double UNOBSERVED_VARIANCE = 1e6;
 static const double PLENTY_OF_MATCHES = 200;
 
 /* Of the alignment's twist, with the brightness marginalised. */
@@ -22,7 +23,7 @@ static void twist_covariance(const Alignment *alignment, double covariance[6][6]
         VARIANCE_INFLATION * (alignment->energy + 0.1) / square(alignment->transfer.gain);
     for (int i = 0; i < 6; i++) {
         double column[ALIGN_DIMENSION] = {0};
-        column[i] = variance;
+        column[i] = observed ? variance : UNOBSERVED_VARIANCE;
         if (observed) cholesky_solve((double *)L, count, ALIGN_DIMENSION, column);
         memcpy(covariance[i], column, sizeof covariance[i]);
     }
@@ -47,7 +48,7 @@ Health health_of_alignment(const Alignment *alignment, const Reference *referenc
 
     double fit = clamp((alignment_match(alignment) - 0.2f) / 0.65f, 0, 1);
     double support = sqrt(fmin(alignment->matched / PLENTY_OF_MATCHES, 1));
-    health.quality = max_int((int)(100 * fit * support * (1 - 0.5 * reference->assumed_share)), 1);
+    health.quality = max_int((int)(100 * fit * support), 1);
     return health;
 }
 

@@ -70,8 +70,9 @@ static bool make_reference(Mapper *mapper, Reference *reference) {
 static void plant_seeds(Mapper *mapper, const MapStart *start, int host) {
     Window *window = &mapper->window;
     float nearest = 0;
-    for (int i = 0; i < min_int(start->seed_count, window->point_capacity); i++) {
-        const Seed *seed = &start->seeds[i];
+    int count = min_int(start->seed_count, window->point_capacity);
+    for (int i = 0; i < count; i++) {
+        const Seed *seed = &start->seeds[i * start->seed_count / count];
         Patch patch;
         Structure structure;
         if (!patch_read(&window->slot[host].pyramid.level[0], seed->u, seed->v, &patch, &structure))
@@ -79,7 +80,7 @@ static void plant_seeds(Mapper *mapper, const MapStart *start, int host) {
         float deviation =
             SEED_DEVIATION * max_float(seed->inverse_depth, start->scene_inverse_depth);
         Point *point = window_add_point(window, host, &patch, seed->inverse_depth);
-        point->prior = depth_prior(seed->inverse_depth, deviation);
+        point->prior = depth_prior(seed->inverse_depth, deviation, DEPTH_MEASURED);
         nearest = max_float(seed->inverse_depth, nearest);
     }
     mapper->nearest_inverse_depth = 1.5f * nearest;

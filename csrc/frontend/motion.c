@@ -1,10 +1,9 @@
 #include "frontend/motion.h"
 
-#include <string.h>
-
 static const double SMOOTHING_S = 0.06;
 static const double LATEST_HOLDS_S = 0.11;
-/* How far from the prediction a pose may be: at once, and more with each second. */
+/* How far from both the prediction and the last pose a new one may be: at once, and more with each
+ * second. */
 static const double JUMP_RADIANS = 0.2, JUMP_RADIANS_A_SECOND = 12;
 static const double JUMP_DEPTHS = 0.15, JUMP_DEPTHS_A_SECOND = 3;
 
@@ -12,11 +11,13 @@ void motion_start(Motion *motion, const View *first, double first_time_s, const 
                   double time_s) {
     *motion = (Motion){.last = *first, .time_s = first_time_s};
     motion_update(motion, view, time_s);
-    memcpy(motion->smoothed, motion->latest, sizeof motion->smoothed);
+    motion->step_s = 0;
 }
 
 void motion_update(Motion *motion, const View *view, double time_s) {
-    double step[6], elapsed_s = time_s - motion->time_s, share = 1 - exp(-elapsed_s / SMOOTHING_S);
+    /* Two frames stamped almost together were not taken so, and must not give a wild velocity. */
+    double elapsed_s = fmax(time_s - motion->time_s, 0.6 * fmin(motion->step_s, 0.05));
+    double step[6], share = motion->step_s > 0 ? 1 - exp(-elapsed_s / SMOOTHING_S) : 1;
     se3_log(se3_between(view->T_cam_world, motion->last.T_cam_world), step);
     for (int i = 0; i < 6; i++) {
         motion->latest[i] = step[i] / elapsed_s;
@@ -24,6 +25,7 @@ void motion_update(Motion *motion, const View *view, double time_s) {
     }
     motion->last = *view;
     motion->time_s = time_s;
+    motion->step_s = elapsed_s;
 }
 
 Se3 motion_predict(const Motion *motion, double time_s) {
@@ -40,7 +42,8 @@ bool motion_allows(const Motion *motion, const View *view, double time_s,
     Se3 jump = se3_between(view->T_cam_world, motion_predict(motion, time_s));
     Se3 move = se3_between(view->T_cam_world, motion->last.T_cam_world);
     double depths = fmin(vec3_norm(jump.t), vec3_norm(move.t)) * scene_inverse_depth;
+    double radians = fmin(vec3_norm(so3_log(jump.R)), vec3_norm(so3_log(move.R)));
     return se3_is_finite(view->T_cam_world) && isfinite(view->log_gain + view->offset) &&
-           vec3_norm(so3_log(jump.R)) < JUMP_RADIANS + JUMP_RADIANS_A_SECOND * elapsed_s &&
+           radians < JUMP_RADIANS + JUMP_RADIANS_A_SECOND * elapsed_s &&
            depths < JUMP_DEPTHS + JUMP_DEPTHS_A_SECOND * elapsed_s;
 }

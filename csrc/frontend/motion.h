@@ -8,6 +8,7 @@ static const double LONGEST_COAST_S = 1.5;
 typedef struct {
     View last;
     double time_s;
+    double step_s; /* the last one; zero while the velocity is only the start-up's long average */
     /* Twists a second, on the left of T_cam_world. */
     double latest[6];   /* over the last step: it predicts the next frame */
     double smoothed[6]; /* without the vibration: it is published, and carries over a gap */

@@ -19,7 +19,7 @@ void reference_init(Reference *reference, Arena *arena, const Pyramid *shape, in
 
 static void gather_points(Reference *reference, const Window *window, int slot) {
     const Image *image = &window->slot[slot].pyramid.level[0];
-    int count = 0, assumed = 0;
+    int count = 0, assumed = 0, remembered = 0;
     for (int age = 0; age < window->count; age++) {
         int host = window->by_age[age];
         const Keyframe *keyframe = &window->slot[host];
@@ -39,11 +39,14 @@ static void gather_points(Reference *reference, const Window *window, int slot) 
                 .intensity = min_float(p->patch.intensity[PATTERN_CENTRE], 255),
                 .id = p->id,
             };
-            assumed += !point_is_known(p, UNKNOWN_DEVIATION * window->scene_inverse_depth);
+            assumed += p->prior.source == DEPTH_ASSUMED &&
+                       !point_is_measured(p, UNKNOWN_DEVIATION * window->scene_inverse_depth);
+            remembered += p->prior.source == DEPTH_REMEMBERED;
         }
     }
     reference->point_count = count;
     reference->assumed_share = (float)assumed / max_int(count, 1);
+    reference->remembered_share = (float)remembered / max_int(count, 1);
 }
 
 /* Fills one level, pixel by pixel. */

@@ -25,7 +25,8 @@ typedef struct {
     Se3 T_tracked_world; /* the keyframe's pose before the window refined it */
     Pinhole K;
     float scene_inverse_depth;
-    float assumed_share; /* of the points whose depth is neither measured nor remembered */
+    float assumed_share;    /* of the points whose depth was assumed, and is not measured yet */
+    float remembered_share; /* and of those whose depth was remembered */
     float mean_intensity;
     edso_point *points;
     int point_count;

@@ -1,6 +1,6 @@
 #include "frontend/tracker.h"
 
-enum { FEWEST_MATCHES = 20, ROTATIONS = 27, FINALISTS = 3 };
+enum { FEWEST_MATCHES = 20, FEWEST_TO_RESUME = 40, ROTATIONS = 27, FINALISTS = 3 };
 /* Shares of the points in view that match. */
 static const float LOWEST_MATCH = 0.3f;
 static const float LOWEST_USUAL_MATCH = 0.5f;
@@ -113,8 +113,8 @@ bool tracker_track(Tracker *tracker, const Reference *reference, const Pyramid *
     float match = alignment_match(best);
     /* A poor frame is let through, but not a run of them: that is how a wrong map looks. */
     float usual = tracker->usual_match + 0.25f * (match - tracker->usual_match);
-    if (best->matched < FEWEST_MATCHES || match < (resuming ? LOWEST_USUAL_MATCH : LOWEST_MATCH) ||
-        usual < LOWEST_USUAL_MATCH)
+    if (best->matched < (resuming ? FEWEST_TO_RESUME : FEWEST_MATCHES) ||
+        match < (resuming ? LOWEST_USUAL_MATCH : LOWEST_MATCH) || usual < LOWEST_USUAL_MATCH)
         return false;
     tracker->usual_match = usual;
     return true;

@@ -67,7 +67,7 @@ typedef enum {
     EDSO_REASON_NO_MATCH,      /* the frame does not fit the map */
     EDSO_REASON_IMPLAUSIBLE,   /* the estimate jumped or was not finite */
     EDSO_REASON_FROZEN,        /* the camera repeats one frame */
-    EDSO_REASON_ASSUMED_DEPTH, /* tracking, on points whose depth is assumed */
+    EDSO_REASON_ASSUMED_DEPTH, /* tracking, at a scale that comes from assumed depths */
     EDSO_REASON_BAD_TIME       /* the frame's time does not follow the last one's */
 } edso_reason;
 

@@ -3,7 +3,7 @@
 
 #include "image/image.h"
 
-enum { TEMPLATE_SIZE = 32, TEMPLATE_RADIUS = 3 };
+enum { TEMPLATE_SIZE = 32 };
 
 /* Each array has had its mean removed. */
 typedef struct {

@@ -32,7 +32,8 @@ MapStart plan_map(StartUp *start_up, const Parallax *parallax, Pyramid *frame, d
     for (int i = 0; i < parallax->seed_count; i++) start_up->seeds[i].inverse_depth /= baseline;
 
     View first = {
-        .T_cam_world = heritage ? start_up->first_view.T_cam_world : se3_inverse(T_second_first),
+        .T_cam_world = heritage ? se3_normalised(start_up->first_view.T_cam_world)
+                                : se3_inverse(T_second_first),
         .exposure_us = start_up->first_view.exposure_us,
         .brightness_held = true,
     };

@@ -107,13 +107,16 @@ static float turn_pixels(const StartUp *start_up) {
     return vec3_norm(so3_log(start_up->R_last_first)) * pinhole_focal(start_up->K);
 }
 
-/* Too few corners are left, or a long turn has shown nothing and only raised the bar. */
+/* Too few corners are left, or a long turn has shown nothing and only raised the bar. Corners that
+ * stand still for long are renewed too: they may be the airframe's, from before there was a view.
+ */
 static bool is_stale(const StartUp *start_up) {
     const Corners *corners = &start_up->corners;
     if (corners->alive < max_float(FEWEST_CORNERS, RENEW_BELOW * corners->proven)) return true;
+    float parallax = start_up->parallax[corners->age % CORNER_HISTORY];
+    if (corners->age >= CORNER_HISTORY && parallax < ENOUGH_PARALLAX / 6) return true;
     float doubt = LENS_ERROR * turn_pixels(start_up);
-    return doubt > ENOUGH_PARALLAX / 4 &&
-           start_up->parallax[corners->age % CORNER_HISTORY] < doubt / 2;
+    return doubt > ENOUGH_PARALLAX / 4 && parallax < doubt / 2;
 }
 
 static bool find_parallax(StartUp *start_up, Parallax *found) {

@@ -33,7 +33,7 @@ static void keep_depths(Window *window, int host, int leaving) {
         float deviation =
             KEPT_DEVIATION * max_float(point->inverse_depth, 0.3f * window->scene_inverse_depth);
         if (point_is_measured(point, deviation))
-            point->prior = depth_prior(point->inverse_depth, deviation);
+            point->prior = depth_prior(point->inverse_depth, deviation, DEPTH_MEASURED);
     }
 }
 

@@ -6,6 +6,7 @@ static const float CONVERGED_PIXELS = 0.2f;
 static const float CONVERGED_DEVIATIONS = 1.5f;
 static const float LEAST_OUTLIER_ENERGY = 40;
 static const float OUTLIER_MEDIANS = 3;
+static const float MANY_GUESSED = 0.02f;
 static const double RELATIVE_DAMPING = 1e-5; /* above the rounding of the kernels' floats */
 
 /* The median tells how well this frame can match at all: a blurred one is allowed more. */
@@ -29,16 +30,29 @@ static void add_prior(Quadratic *energy, const Window *window) {
     quadratic_add(energy, &window->prior, 1, deltas);
 }
 
-/* The energy cannot see where the whole window stands, and barely how large it is. So the oldest
- * pose takes no step, and the rest are damped. Neither enters the prior, whose null space stays. */
+/* The oldest keyframe, as a rule. But guessed depths may rescale the window, and about a keyframe
+ * far behind that would move the camera. */
+static int held_age(const Window *window) {
+    int guessed = 0;
+    for (int age = 0; age < window->count; age++) {
+        const Keyframe *host = &window->slot[window->by_age[age]];
+        for (int i = 0; i < host->point_count; i++)
+            guessed += host->points[i].prior.source != DEPTH_MEASURED;
+    }
+    return guessed > MANY_GUESSED * window->point_capacity ? window->count - 2 : 0;
+}
+
+/* The energy cannot see where the whole window stands, and barely how large it is. So one
+ * pose takes no step, and the rest are damped. Neither enters the prior. */
 static void fix_gauge(Quadratic *energy, const Window *window) {
     for (int i = 0; i < DIMENSION; i++) energy->m[i][i] *= 1 + RELATIVE_DAMPING;
     double pixels = pinhole_focal(window->K);
+    int held = held_age(window);
     for (int age = 0; age < window->count; age++)
         for (int i = 0; i < 6; i++) {
             int k = block_of(window->by_age[age]) + i;
             double pixels_a_unit = i < 3 ? pixels * window->scene_inverse_depth : pixels;
-            energy->m[k][k] = age == 0 ? 0 : energy->m[k][k] + pixels_a_unit * pixels_a_unit;
+            energy->m[k][k] = age == held ? 0 : energy->m[k][k] + pixels_a_unit * pixels_a_unit;
         }
 }
 
@@ -49,7 +63,7 @@ static double step_pixels(const Window *window, const double step[DIMENSION]) {
         const double *twist = step + block_of(window->by_age[age]);
         double angle = vec3_norm(vec3_load(twist)) * window->scene_inverse_depth +
                        vec3_norm(vec3_load(twist + 3));
-        if (!(angle <= largest)) largest = angle;
+        if (angle > largest || isnan(angle)) largest = angle;
     }
     return largest * pinhole_focal(window->K);
 }

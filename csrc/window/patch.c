@@ -19,7 +19,7 @@ bool patch_read(const Image *image, int u, int v, Patch *patch, Structure *struc
         float dv = (p[stride] - p[-stride]) * (0.5f / INTENSITY_ONE);
         float upper = p[0] + OFF_GRID * (p[1] - p[0]);
         float lower = p[stride] + OFF_GRID * (p[stride + 1] - p[stride]);
-        marks |= p[0] | p[1] | p[-1] | p[stride] | p[-stride];
+        marks |= p[0] | p[1] | p[-1] | p[stride] | p[-stride] | p[stride + 1];
         patch->intensity[i] = (upper + OFF_GRID * (lower - upper)) * (1.0f / INTENSITY_ONE);
         patch->weight[i] = c_squared / (c_squared + du * du + dv * dv);
         sum.uu += du * du, sum.uv += du * dv, sum.vv += dv * dv;

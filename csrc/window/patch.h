@@ -1,4 +1,4 @@
-/* A pixel of a host frame with the eight round it that make its residual (paper fig. 4). */
+/* The eight pixels of a host frame that make a point's residual (paper fig. 4). */
 #pragma once
 
 #include "image/image.h"

@@ -9,14 +9,17 @@ static const float INTENSITY_VARIANCE = 16;
 
 /* Of the scene's inverse depth: a point with a larger standard deviation has no depth to speak of.
  */
-static const float UNKNOWN_DEVIATION = 0.4f;
+static const float UNKNOWN_DEVIATION = 0.25f;
 
 typedef uint8_t SlotSet; /* a bit for each slot of the window */
 
 static inline SlotSet slot_bit(int slot) { return (SlotSet)(1u << slot); }
 
+typedef enum { DEPTH_MEASURED, DEPTH_REMEMBERED, DEPTH_ASSUMED } DepthSource;
+
 typedef struct {
     float inverse_depth, weight;
+    DepthSource source;
 } DepthPrior;
 
 typedef struct {
@@ -31,13 +34,8 @@ typedef struct {
     SlotSet inliers; /* and under the outlier threshold */
 } Point;
 
-static inline DepthPrior depth_prior(float inverse_depth, float deviation) {
-    return (DepthPrior){inverse_depth, INTENSITY_VARIANCE / square(deviation)};
-}
-
-/* Whether its inverse depth is known to `deviation`, by any means. */
-static inline bool point_is_known(const Point *point, float deviation) {
-    return (point->information + point->prior.weight) * square(deviation) > INTENSITY_VARIANCE;
+static inline DepthPrior depth_prior(float inverse_depth, float deviation, DepthSource source) {
+    return (DepthPrior){inverse_depth, INTENSITY_VARIANCE / square(deviation), source};
 }
 
 /* Whether residuals, and not only a prior, have fixed its inverse depth to `deviation`. */

@@ -1,6 +1,6 @@
 """A sensor's buffer, unpacked and binned by the core in one pass."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
@@ -35,14 +35,17 @@ class RawFormat:
     black_level: int = 0
     binning: int = 1
 
+    @property
+    def buffer_bytes(self) -> int:
+        return (self.height - 1) * self.stride + self.layout.row_bytes(self.width)
+
     def unpack(self, buffer: Any) -> NDArray[np.uint16]:
         """Grey pixels with black at zero and saturation at 65535."""
         data = ffi.from_buffer(buffer)
-        needed = (self.height - 1) * self.stride + self.layout.row_bytes(self.width)
-        if len(data) < needed:
+        if len(data) < self.buffer_bytes:
             raise ValueError(f"a buffer of {len(data)} bytes is too short for {self}")
         pixels = np.empty((self.height // self.binning, self.width // self.binning), np.uint16)
-        raw = ffi.new("edso_raw *", {"data": data, **asdict(self)})
+        raw = ffi.new("edso_raw *", {"data": data, **vars(self)})
         if lib.edso_unpack(raw, ffi.from_buffer("uint16_t[]", pixels)) != lib.EDSO_OK:
             raise ValueError(f"{self} cannot be unpacked")
         return pixels

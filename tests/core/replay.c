@@ -1,6 +1,6 @@
 /* Runs the core without Python, for the sanitisers and for other processors.
  *
- *     replay WIDTH HEIGHT FOCAL THREADS < frames > poses
+ *     replay WIDTH HEIGHT FOCAL THREADS POINTS KEYFRAMES < frames > poses
  *
  * The camera is a linear pinhole. A frame is its time (int64), its exposure (double) and its 8-bit
  * pixels. A pose is a line of state, reason, resets, quality, and then every double of edso_pose.
@@ -24,7 +24,7 @@ static void print_pose(const edso_pose *pose) {
     printf("\n");
 }
 
-static edso_odometry *create(int width, int height, double focal, int threads) {
+static edso_odometry *create(int width, int height, double focal, edso_settings settings) {
     float *remap = malloc(2 * sizeof(float) * width * height);
     for (int i = 0; i < width * height; i++) remap[2 * i] = i % width, remap[2 * i + 1] = i / width;
     edso_camera camera = {width,
@@ -39,15 +39,17 @@ static edso_odometry *create(int width, int height, double focal, int threads) {
                           .inverse_response = (float[]){0, 1},
                           .response_levels = 2};
     edso_odometry *odometry;
-    edso_create(&camera, &(edso_settings){.threads = threads}, &odometry);
+    edso_create(&camera, &settings, &odometry);
     free(remap);
     return odometry;
 }
 
 int main(int argc, char **argv) {
-    if (argc != 5) return 2;
+    if (argc != 7) return 2;
     int width = atoi(argv[1]), height = atoi(argv[2]);
-    edso_odometry *odometry = create(width, height, atof(argv[3]), atoi(argv[4]));
+    edso_settings settings = {
+        .threads = atoi(argv[4]), .points = atoi(argv[5]), .keyframes = atoi(argv[6])};
+    edso_odometry *odometry = create(width, height, atof(argv[3]), settings);
     if (!odometry) return 2;
     void *pixels = malloc((size_t)width * height);
     edso_frame frame = {.pixels = pixels, .stride = width, .bits = 8};

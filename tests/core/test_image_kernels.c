@@ -52,6 +52,30 @@ static void rectifiers_agree(Arena *arena) {
     free(data);
 }
 
+/* Paper eq. 3, on a flat frame. */
+static void rectifier_corrects_and_marks(Arena *arena, uint8_t value, bool saturated) {
+    enum { SIDE = 64 };
+    float remap[2 * SIDE * SIDE], vignette[SIDE * SIDE], response[256];
+    uint8_t pixels[SIDE * SIDE], mask[SIDE * SIDE];
+    for (int i = 0; i < 256; i++) response[i] = i * i;
+    for (int i = 0; i < SIDE * SIDE; i++) {
+        remap[2 * i] = i % SIDE, remap[2 * i + 1] = i / SIDE;
+        vignette[i] = 0.5f, pixels[i] = value, mask[i] = i / SIDE < 32;
+    }
+    edso_camera camera = {SIDE, SIDE,  SIDE,     SIDE, 50,       50,  32,
+                          32,   remap, response, 256,  vignette, mask};
+    Rectifier rectifier;
+    Pyramid pyramid = pyramid_allocate(arena, SIDE, SIDE);
+    rectifier_init(&rectifier, arena, &camera, true);
+    rectifier_run(&rectifier, &(edso_frame){.pixels = pixels, .stride = SIDE, .bits = 8}, &pyramid);
+    for (int level = 0; level < pyramid.levels; level++) {
+        const Image *image = &pyramid.level[level];
+        CHECK_NEAR(image_row(image, 5)[5] / (double)INTENSITY_ONE, 2 * value * value / 255.0, 0.15);
+        CHECK((image_row(image, 5)[5] & UNUSABLE) == saturated);
+        CHECK(image_row(image, image->height - 5)[5] & UNUSABLE);
+    }
+}
+
 static void cell_scans_agree(Arena *arena) {
     Image image = image_allocate(arena, whole(64, 200), 12);
     for (int i = 0; i < image.stride * image.height; i++)
@@ -107,6 +131,8 @@ int main(void) {
     for (int trial = 0; trial < 24; trial++) {
         Arena arena = {0};
         rectifiers_agree(&arena);
+        rectifier_corrects_and_marks(&arena, whole(0, 250), false);
+        rectifier_corrects_and_marks(&arena, whole(254, 255), true);
         cell_scans_agree(&arena);
         arena_free(&arena);
     }

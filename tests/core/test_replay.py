@@ -11,14 +11,15 @@ from edge_dso import State
 from edge_dso.results.alignment import aligned_rmse, path_length
 
 STATE, RESETS, QUALITY, POSITION = 0, 2, 3, slice(4, 7)
+FOCAL = 192
 
 
-def replay(build, frames, threads=1):
+def replay(build, frames, threads=1, points=800, keyframes=6):
     height, width = frames[0].pixels.shape
     given = b"".join(
         struct.pack("<qd", f.time_ns, f.exposure_us) + f.pixels.tobytes() for f in frames
     )
-    printed = build.run("replay", width, height, 0.6 * width, threads, given=given)
+    printed = build.run("replay", width, height, FOCAL, threads, points, keyframes, given=given)
     poses = np.loadtxt(io.StringIO(printed))
     assert len(poses) == len(frames)
     assert np.isfinite(poses).all()
@@ -38,6 +39,13 @@ def test_tracks_a_flight(build, hall_frames, name, threads):
     assert tracked[5:].all()
     assert aligned_rmse(poses[tracked, POSITION], truth[tracked]) < 0.003 * path_length(truth)
     assert simd == "neon" or name not in ("aarch64", "armv7")
+
+
+@pytest.mark.parametrize(("points", "keyframes"), [(100, 3), (20000, 7)])
+@pytest.mark.parametrize("name", ["native", "asan"])
+def test_tracks_at_the_limits_of_its_settings(build, hall_frames, name, points, keyframes):
+    poses, _ = replay(build(name), hall_frames[1][:30], 1, points, keyframes)
+    assert (poses[5:, STATE] == State.TRACKING).all()
 
 
 def with_pixels(make):
@@ -81,7 +89,7 @@ def test_tracking_resumes_after(build, hall_frames, name, fault):
     poses, _ = replay(build(name), frames[:20] + spoilt + frames[30:])
     assert (poses[-15:, STATE] == State.TRACKING).all()
     if fault in ("black", "white", "noise", "frozen", "stripes"):
-        assert (poses[23:30, STATE] != State.TRACKING).all()
+        assert (poses[21:30, STATE] != State.TRACKING).all()
     if "exposure" in fault or "time" in fault:
         assert poses[-1, RESETS] == 0
 
@@ -102,9 +110,13 @@ def test_survives_a_storm_of_faults(build, hall_frames, name, threads):
     assert (poses[-10:, STATE] == State.TRACKING).all()
 
 
-@pytest.mark.parametrize("shape", [(64, 64), (67, 301), (239, 65)])
+@pytest.mark.parametrize("shape", [(81, 107), (67, 301), (239, 97)])
 @pytest.mark.parametrize("name", ["native", "asan"])
 def test_takes_small_and_odd_sizes(build, hall_frames, name, shape):
-    frames = [replace(f, pixels=f.pixels[: shape[0], : shape[1]]) for f in hall_frames[1][:30]]
+    top, left = (240 - shape[0]) // 2, (320 - shape[1]) // 2
+    frames = [
+        replace(f, pixels=f.pixels[top : top + shape[0], left : left + shape[1]])
+        for f in hall_frames[1][:30]
+    ]
     poses, _ = replay(build(name), frames)
-    assert poses[0, STATE] == State.INITIALISING
+    assert (poses[:, STATE] == State.TRACKING).any()

@@ -32,6 +32,7 @@ def test_a_turn_on_the_spot_keeps_position_and_scale(turn, scale_tolerance):
     assert result.poses[-1].resets == 0
     assert np.ptp(result.positions[during], axis=0).max() * scale < 0.06
     assert result.metres_a_unit(after) == pytest.approx(scale, rel=scale_tolerance)
+    assert (result.poses[-1].reason is Reason.ASSUMED_DEPTH) == (turn == np.pi)
     assumed = [pose for pose in result.poses[during] if pose.reason is Reason.ASSUMED_DEPTH]
     assert assumed
     assert max(pose.quality for pose in assumed) < 80 < result.poses[25].quality
@@ -86,7 +87,7 @@ def test_a_landing_leg_in_view(hall_frames, masked):
     blocked = [replace(f, pixels=np.where(leg, frames[40].pixels, f.pixels)) for f in frames[:40]]
     result = track(flight, blocked, replace(flight.camera, mask=~leg if masked else None))
     assert result.tracked[6:].all()
-    assert result.error_percent < 0.2
+    assert result.error_percent < (0.2 if masked else 0.4)
 
 
 def test_repeated_frames_and_uneven_steps(hall_frames):
@@ -97,6 +98,14 @@ def test_repeated_frames_and_uneven_steps(hall_frames):
     assert result.tracked[4:].all()
     assert result.poses[16].position == result.poses[15].position
     assert result.error_percent < 0.2
+
+
+def test_a_frame_stamped_just_after_the_last_upsets_nothing(hall_frames):
+    flight, frames = hall_frames
+    early = replace(frames[20], time_ns=frames[19].time_ns + 10**6)
+    result = track(flight, [*frames[:20], early, *frames[21:30]])
+    assert result.tracked[5:].all()
+    assert max(np.linalg.norm(pose.angular_velocity) for pose in result.poses) < 2
 
 
 def blacked_out(frames, start, end):

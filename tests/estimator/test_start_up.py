@@ -58,3 +58,15 @@ def test_an_object_that_crosses_a_still_view_starts_nothing():
     for i, frame in enumerate(crossed):
         frame.pixels[60:200, 20 + 3 * i : 90 + 3 * i] = frames[0].pixels[:140, :70]
     assert not track(flight, crossed).tracked.any()
+
+
+def test_starts_when_the_first_frames_showed_only_the_airframe(hall_frames):
+    flight, frames = hall_frames
+    leg = np.zeros((240, 320), bool)
+    leg[50:, 20:90] = True
+    views = [np.uint8(100)] * 3 + [frame.pixels for frame in frames[3:]]
+    blocked = [
+        replace(frame, pixels=np.where(leg, frames[40].pixels, view))
+        for frame, view in zip(frames, views, strict=True)
+    ]
+    assert track(flight, blocked).tracked[42:].all()

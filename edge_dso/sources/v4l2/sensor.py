@@ -108,8 +108,7 @@ class V4l2Sensor:
         return newest
 
     def _is_whole(self, buffer: abi.v4l2_buffer) -> bool:
-        raw = self._format
-        needed = (raw.height - 1) * raw.stride + raw.layout.row_bytes(raw.width)
+        needed = self._format.buffer_bytes
         return not buffer.flags & abi.V4L2_BUF_FLAG_ERROR and buffer.bytesused >= needed
 
     def _mid_exposure_ns(self, buffer: abi.v4l2_buffer, arrival_ns: int) -> int:
