@@ -7,6 +7,7 @@ from pathlib import Path
 from edge_dso.camera.camera import Camera
 from edge_dso.camera.camera_txt import parse_camera_txt
 from edge_dso.camera.lens import Lens
+from edge_dso.camera.rectification import middle_ray
 from edge_dso.errors import InputError
 from edge_dso.files.table import rows
 from edge_dso.files.text import read_text
@@ -33,6 +34,10 @@ def read_lens_file(
         camera = Camera(parse_lens_document(path, text, frame_size))
     else:
         camera = parse_camera_txt(path, text)
+    try:
+        middle_ray(camera.lens)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     _warn_if_unlikely(path, camera.lens)
     return camera
 

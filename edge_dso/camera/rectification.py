@@ -88,14 +88,20 @@ def _intrinsics(lens: Lens, framing: Framing, width: int, height: int) -> Intrin
     return fx, fy, -left * fx, -top * fy
 
 
-def _inner_bounds(lens: Lens) -> Floats:
-    """Left, top, right and bottom, on the plane z = 1, of the largest view inside the frame."""
+def middle_ray(lens: Lens) -> Floats:
+    """Through the middle of the frame. Raises InputError when no pinhole view could hold it."""
     ray = lens.unproject([(lens.width - 1) / 2, (lens.height - 1) / 2])
     if not np.abs(ray[:2]).max() < _WIDEST_TANGENT * ray[2]:
         raise InputError(
             "the lens does not look through the middle of the frame: "
             "check cx, cy, the distortion and the frame size"
         )
+    return ray
+
+
+def _inner_bounds(lens: Lens) -> Floats:
+    """Left, top, right and bottom, on the plane z = 1, of the largest view inside the frame."""
+    ray = middle_ray(lens)
     centre = np.tile(ray[:2] / ray[2], 2)
     widest = _WIDEST_TANGENT * np.array([-1, -1, 1, 1])
 

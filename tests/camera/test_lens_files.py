@@ -221,3 +221,9 @@ def test_any_damage_gives_a_usable_camera_or_a_message(load):
             if attempt % 10 == 0:
                 assert np.isfinite(camera.rectification(PRESETS["fast"]).fx), text
     assert 50 < loaded < 750
+
+
+def test_a_lens_that_looks_elsewhere_is_refused_by_name(tmp_path):
+    (tmp_path / "camera.txt").write_text("Pinhole 100 100 3200 240 0\n640 480\ncrop\n424 320\n")
+    with pytest.raises(InputError, match=r"camera\.txt.*middle of the frame"):
+        load_camera(tmp_path)
