@@ -36,9 +36,10 @@ $(BUILD)/%.o: %.c
 	@mkdir -p $(@D)
 	$(CC) $(FLAGS) -c $< -o $@
 
+# Optimised and instrumented, the loops over lanes would take minutes to compile.
 $(BUILD)/%.scalar.o: %.c
 	@mkdir -p $(@D)
-	$(CC) $(FLAGS) -DSIMD_SCALAR -O2 -fno-tree-vectorize -c $< -o $@
+	$(CC) $(FLAGS) -DSIMD_SCALAR $(if $(SANITIZE),-O0,-O2) -fno-tree-vectorize -c $< -o $@
 
 TESTS := $(patsubst ../tests/core/%.c,$(BUILD)/tests/%,$(wildcard ../tests/core/test_*.c))
 TOOLS := $(BUILD)/tests/replay
