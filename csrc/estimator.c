@@ -1,14 +1,12 @@
 #include "estimator.h"
 
+#include "frontend/keyframe_need.h"
 #include "startup/map_plan.h"
 
 static const float LOWEST_CONTRAST = 0.1f;
 static const double SCALE_DOUBT_S = 10;
 static const float WELL_REMEMBERED = 0.2f;
-static const float MOSTLY_ASSUMED = 0.6f;
-static const float ASSUMED_MATCH = 0.6f;
-static const float POOR_MATCH = 0.5f; /* at which the reference is renewed, whatever the motion */
-static const float OVERDUE = 2.5f;    /* the keyframe need at which tracking waits for the mapper */
+static const float OVERDUE = 2.5f; /* the keyframe need at which tracking waits for the mapper */
 
 bool estimator_init(Estimator *e, Arena *arena, const edso_camera *camera,
                     const edso_settings *settings) {
@@ -71,12 +69,8 @@ static edso_reason track(Estimator *e) {
     e->keyframe_need = keyframe_need(&alignment, reference, &frame->pyramid.level[0]);
     frame->reference_id = reference->keyframe_id;
     frame->T_frame_reference = alignment.T_frame_reference;
-    bool poor = alignment_match(&alignment) < POOR_MATCH,
-         due = e->keyframe_need > 1 || reference == &e->older;
-    /* On assumed depths, a misfit is parallax, which a keyframe would build into the map wrongly.
-     */
-    bool misfit = alignment_match(&alignment) < ASSUMED_MATCH;
-    frame->is_keyframe = reference->assumed_share < MOSTLY_ASSUMED ? due || poor : due && !misfit;
+    bool due = e->keyframe_need > 1 || reference == &e->older;
+    frame->is_keyframe = should_be_keyframe(&alignment, reference, due);
     return EDSO_REASON_NONE;
 }
 
@@ -129,12 +123,10 @@ static edso_reason start_map(Estimator *e, const Parallax *parallax) {
     return EDSO_REASON_NONE;
 }
 
-/* On assumed depths, moving off is as ambiguous as at the very start, and is solved the same way.
- */
+/* On assumed depths, moving off is as ambiguous as at the very start, and is solved alike. */
 static edso_reason carry_on(Estimator *e) {
     Parallax parallax;
-    if (e->reference.assumed_share < MOSTLY_ASSUMED ||
-        (e->misses > 0 && !e->watched_since_tracking))
+    if (!reference_is_assumed(&e->reference) || (e->misses > 0 && !e->watched_since_tracking))
         start_up_forget(&e->start_up);
     else if (watch_for_parallax(e, &parallax) == EDSO_REASON_NONE)
         return start_map(e, &parallax);
@@ -173,8 +165,7 @@ static edso_reason examine(Estimator *e) {
 /* A scale that came from assumed depths stays in doubt for a while, unless the turn comes round. */
 static bool doubts_scale(Estimator *e) {
     if (e->reference.remembered_share > WELL_REMEMBERED) e->doubt_until_s = 0;
-    if (e->reference.assumed_share >= MOSTLY_ASSUMED)
-        e->doubt_until_s = e->clock.now_s + SCALE_DOUBT_S;
+    if (reference_is_assumed(&e->reference)) e->doubt_until_s = e->clock.now_s + SCALE_DOUBT_S;
     return e->clock.now_s < e->doubt_until_s;
 }
 

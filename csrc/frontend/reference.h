@@ -35,3 +35,8 @@ typedef struct {
 
 void reference_init(Reference *reference, Arena *arena, const Pyramid *shape, int points);
 void reference_build(Reference *reference, const Window *window, int slot);
+
+/* As in a long turn on the spot, which shows no depth. */
+static inline bool reference_is_assumed(const Reference *reference) {
+    return reference->assumed_share >= 0.6f;
+}

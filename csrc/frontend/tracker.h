@@ -22,6 +22,3 @@ bool tracker_track(Tracker *tracker, const Reference *reference, const Pyramid *
                    const Guesses *guesses, bool resuming, Alignment *alignment);
 
 View alignment_view(const Alignment *alignment, const Reference *reference, double exposure_us);
-
-/* Paper section 3.1, step 2: a keyframe is due when this passes one. */
-float keyframe_need(const Alignment *alignment, const Reference *reference, const Image *image);
