@@ -19,11 +19,13 @@ lint: $(VENV)/.extra-test $(VENV)/.extra-lint
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
+	@echo clang-format
+	@$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 
 format: $(VENV)/.extra-lint
 	$(BIN)/ruff format
-	$(BIN)/clang-format -i $(C_FILES)
+	@echo clang-format
+	@$(BIN)/clang-format -i $(C_FILES)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info edge_dso/_core*.so
@@ -35,6 +37,7 @@ $(VENV)/.installed: $(CORE) | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+# Every install compiles the core, so several extras can come in one: .extra-test+lint.
 $(VENV)/.extra-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[$*]'
-	touch $@ $(VENV)/.installed
+	$(BIN)/pip install --quiet --editable ".[$$(echo $* | tr + ,)]"
+	touch $@ $(addprefix $(VENV)/.extra-,$(subst +, ,$*)) $(VENV)/.installed
