@@ -4,8 +4,8 @@
 
 /* Evenly spread points would be REACH cells apart. */
 enum { REACH = 4, STAMP_WIDTH = 16, FAR = 255, ACTIVATED = UINT8_MAX };
-static const float WIDEST_INTERVAL =
-    0.5f; /* of the scene's and the candidate's inverse depth together */
+/* Of the scene's and the candidate's inverse depth together. */
+static const float WIDEST_INTERVAL = 0.5f;
 static const float GUESS_BELOW = 0.7f; /* of the points wanted */
 static const float NO_PARALLAX_PIXELS = 3;
 
@@ -15,7 +15,7 @@ void activator_init(Activator *activator, Arena *arena, int width, int height, i
     int columns = (int)(width * cells_a_pixel) + 1 + STAMP_WIDTH;
     int rows = (int)(height * cells_a_pixel) + 1 + 2 * REACH;
     *activator = (Activator){
-        .distances = ARENA_NEW(arena, uint8_t, columns *rows),
+        .distances = ARENA_NEW(arena, uint8_t, (columns * rows)),
         .columns = columns,
         .rows = rows,
         .cells_a_pixel = cells_a_pixel,

@@ -23,8 +23,7 @@ typedef struct {
 
 void aligner_init(Aligner *aligner, Arena *arena, const Reference *reference, bool simd);
 
-/* Refines `alignment` on each level from `coarsest` to `finest`. False when too little is in view.
- */
+/* Refines `alignment` from level `coarsest` to `finest`. False when too little is in view. */
 bool align_levels(Aligner *aligner, const Reference *reference, const Pyramid *frame, int coarsest,
                   int finest, Alignment *alignment);
 

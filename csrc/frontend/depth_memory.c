@@ -13,7 +13,7 @@ void depth_memory_init(DepthMemory *memory, Arena *arena, int width, int height,
     *memory = (DepthMemory){
         .positions = ARENA_NEW(arena, Vec3, capacity),
         .capacity = capacity,
-        .inverse_depths = ARENA_NEW(arena, float, columns *rows),
+        .inverse_depths = ARENA_NEW(arena, float, (columns * rows)),
         .columns = columns,
         .rows = rows,
     };

@@ -6,10 +6,10 @@ enum { MOST_STEPS = 128, MOST_MISSES = 2 };
 static const float LONGEST_SEARCH = 0.027f; /* of width + height */
 static const float OUTLIER_ENERGY = 1152;   /* 12 squared, a pixel */
 static const float DISTINCT_RATIO = 2;
-static const float WORTHWHILE_GAIN =
-    2.5f; /* by which a search must be able to shrink the interval */
-static const float LARGEST_PATTERN =
-    5; /* warped radius, beyond which a patch looks too different */
+/* By which a search must be able to shrink the interval. */
+static const float WORTHWHILE_GAIN = 2.5f;
+/* Warped radius, beyond which a patch looks too different. */
+static const float LARGEST_PATTERN = 5;
 
 /* A candidate's epipolar line, from its farthest depth towards its nearest. */
 typedef struct {
@@ -36,8 +36,7 @@ static float inverse_depth_along(const Warp *warp, const Epipolar *line, float f
     return farthest + along * line->z / speed;
 }
 
-/* How far off a match may be, in pixels: far, when the patch is an edge that lies along the line.
- */
+/* How far off a match may be, in pixels: far, when the patch is an edge along the line. */
 static float match_error(const Structure *s, const Epipolar *line) {
     float along =
         s->uu * square(line->du) + 2 * s->uv * line->du * line->dv + s->vv * square(line->dv);

@@ -30,8 +30,7 @@ static void twist_covariance(const Alignment *alignment, double covariance[6][6]
 }
 
 Health health_of_alignment(const Alignment *alignment, const Reference *reference) {
-    /* The twist is in the reference's frame. This moves it to the camera's centre and the world's
-     * axes. */
+    /* From the reference's frame to the camera's centre and the world's axes. */
     Mat3 R_world_reference = mat3_transpose(reference->view.T_cam_world.R);
     Vec3 lever = mat3_apply(&R_world_reference, se3_inverse(alignment->T_frame_reference).t);
     double A[6][6], C[6][6], AC[6][6] = {{0}};

@@ -7,8 +7,8 @@
 
 enum { FEWEST_POINTS = 20, START_ITERATIONS = 8, REMEMBERED_WINDOWS = 4 };
 static const float NEW_BASELINE = 0.3f; /* the share by which it must change for another search */
-static const float SEED_DEVIATION =
-    0.2f; /* of the scene's inverse depth: the seeds hold the scale */
+/* Of the scene's inverse depth: the seeds hold the scale. */
+static const float SEED_DEVIATION = 0.2f;
 
 void mapper_init(Mapper *mapper, Arena *arena, const edso_camera *camera,
                  const edso_settings *settings) {
@@ -49,8 +49,7 @@ static void select_in(Mapper *mapper, int slot) {
                       mapper->nearest_inverse_depth, &mapper->candidates[slot]);
 }
 
-/* Builds the newest keyframe's reference, and measures the scene by it. False when it is useless.
- */
+/* Builds the newest keyframe's reference, and measures the scene by it. False if useless. */
 static bool make_reference(Mapper *mapper, Reference *reference) {
     Window *window = &mapper->window;
     reference_build(reference, window, window_newest(window));

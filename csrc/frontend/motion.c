@@ -2,8 +2,7 @@
 
 static const double SMOOTHING_S = 0.06;
 static const double LATEST_HOLDS_S = 0.11;
-/* How far from both the prediction and the last pose a new one may be: at once, and more with each
- * second. */
+/* How far from both the prediction and the last pose a new one may be, growing with time. */
 static const double JUMP_RADIANS = 0.2, JUMP_RADIANS_A_SECOND = 12;
 static const double JUMP_DEPTHS = 0.15, JUMP_DEPTHS_A_SECOND = 3;
 

@@ -21,11 +21,11 @@ void selector_init(Selector *selector, Arena *arena, int width, int height, int 
         .region_columns = region_columns,
         .region_rows = region_rows,
         .block_cells = max_float(0.8f * sqrtf((float)columns * rows / wanted), 1),
-        .strongest = ARENA_NEW(arena, int16_t, stride *rows),
-        .sample = ARENA_NEW(arena, int16_t, stride *rows),
-        .medians = ARENA_NEW(arena, float, region_columns *region_rows),
-        .thresholds = ARENA_NEW(arena, float, region_columns *region_rows),
-        .chosen = ARENA_NEW(arena, uint8_t, stride *rows),
+        .strongest = ARENA_NEW(arena, int16_t, (stride * rows)),
+        .sample = ARENA_NEW(arena, int16_t, (stride * rows)),
+        .medians = ARENA_NEW(arena, float, (region_columns * region_rows)),
+        .thresholds = ARENA_NEW(arena, float, (region_columns * region_rows)),
+        .chosen = ARENA_NEW(arena, uint8_t, (stride * rows)),
     };
 }
 

@@ -5,8 +5,7 @@
 #include "image/image_kernels.h"
 
 /* The source is the frame, linearised and averaged down. Only a band of its rows is kept, in a
- * ring, so that it stays in the cache: row y is at y % ring_rows, and the first is repeated last.
- */
+ * ring, to stay in the cache: row y is at y % ring_rows, and the first is repeated last. */
 typedef struct {
     int halvings; /* as many as it takes for bilinear sampling not to alias */
     Image ring;

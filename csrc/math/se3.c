@@ -13,8 +13,7 @@ Mat3 so3_exp(Vec3 rotation) {
 }
 
 void so3_to_quaternion(Mat3 R, double q[4]) {
-    /* Each row of `outer` is a multiple of q. The one with the largest diagonal is the most exact.
-     */
+    /* Each row of `outer` is a multiple of q. That with the largest diagonal is most exact. */
     double outer[4][4], trace = R.m[0][0] + R.m[1][1] + R.m[2][2];
     int best = 3;
     outer[3][3] = 1 + trace;

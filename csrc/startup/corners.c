@@ -4,8 +4,8 @@
 
 enum { MOST_ITERATIONS = 8, WINDOW = 4 };
 static const float WEAKEST_CORNER = 1; /* root mean square gradient in its worst direction */
-static const float EDGE_RATIO =
-    0.04f; /* of that direction's share: with less, a track slides along */
+/* Of that direction's share: with less, a track slides along. */
+static const float EDGE_RATIO = 0.04f;
 static const float LOWEST_CORRELATION = 0.85f;
 
 void corners_init(Corners *corners, Arena *arena, bool simd) {

@@ -6,8 +6,8 @@
 enum { FEWEST_CORNERS = 30 };
 /* Parallax is the pixels that no rotation explains, at the corners' upper quartile. */
 static const float ENOUGH_PARALLAX = 2;
-static const float LENS_ERROR =
-    0.02f; /* the share of a turn that a poor calibration leaves as parallax */
+/* The share of a turn that a poor calibration leaves as parallax. */
+static const float LENS_ERROR = 0.02f;
 static const float AMPLE_PARALLAX = 20;
 static const float CLEAR_LEAD = 1.2f; /* that the best motion needs over its rival, short of that */
 static const float FEWEST_INLIERS = 0.6f;
@@ -108,8 +108,7 @@ static float turn_pixels(const StartUp *start_up) {
 }
 
 /* Too few corners are left, or a long turn has shown nothing and only raised the bar. Corners that
- * stand still for long are renewed too: they may be the airframe's, from before there was a view.
- */
+ * stand still for long are renewed too: they may be the airframe's, from before any view. */
 static bool is_stale(const StartUp *start_up) {
     const Corners *corners = &start_up->corners;
     if (corners->alive < max_float(FEWEST_CORNERS, RENEW_BELOW * corners->proven)) return true;

@@ -17,8 +17,7 @@ SIMD_INLINE f32x4 huber_norm(f32x4 residual) {
     return f4_mul(capped, f4_sub(f4_add(size, size), capped));
 }
 
-/* How a warp's homogeneous coordinate `row` changes from the centre to each pixel of the pattern.
- */
+/* How a warp's homogeneous coordinate `row` changes from the centre to each pattern pixel. */
 SIMD_INLINE f32x4 pattern_offsets(const Warp *warp, int row, int half) {
     return f4_dot2(f4_splat(warp->column[0][row]), f4_load(PATTERN_U + 4 * half),
                    f4_splat(warp->column[1][row]), f4_load(PATTERN_V + 4 * half));

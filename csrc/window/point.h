@@ -7,8 +7,7 @@
 /* Of an intensity. Energies are sums of squared intensities, so priors are scaled by it. */
 static const float INTENSITY_VARIANCE = 16;
 
-/* Of the scene's inverse depth: a point with a larger standard deviation has no depth to speak of.
- */
+/* Of the scene's inverse depth: a point with a larger standard deviation has no real depth. */
 static const float UNKNOWN_DEVIATION = 0.25f;
 
 typedef uint8_t SlotSet; /* a bit for each slot of the window */

@@ -1,6 +1,5 @@
 /* Residuals go through in batches, one short loop a stage, so that the processor overlaps them:
- * project, reduce each patch to a few sums, and then apply the geometric Jacobian to four at once.
- */
+ * project, reduce each patch to a few sums, then apply the geometric Jacobian to four at once. */
 #include "window/residual_kernels.h"
 
 #include "window/patch_lanes.h"
@@ -163,8 +162,7 @@ SIMD_INLINE void differentiate(const Pair *pair, const Batch *batch, int n, Jaco
 
 SIMD_INLINE bool is_geometric(int i) { return i != LOG_GAIN && i != OFFSET && i != PAIR_ONE; }
 
-/* `column` holds, for four points, their entries for the pair's variables and then for the depth.
- */
+/* `column` holds, for four points, their entries for the pair's variables and then the depth. */
 SIMD_INLINE void add_to_couplings(f32x4 column[16], const int *index, int count, int target,
                                   Coupling *couplings) {
     UNROLLED

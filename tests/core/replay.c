@@ -3,8 +3,7 @@
  *     replay WIDTH HEIGHT FOCAL THREADS POINTS KEYFRAMES < frames > poses
  *
  * The camera is a linear pinhole. A frame is its time (int64), its exposure (double) and its 8-bit
- * pixels. A pose is a line of state, reason, resets, quality, and then every double of edso_pose.
- */
+ * pixels. A pose is a line of state, reason, resets, quality, and every double of edso_pose. */
 #include <stdio.h>
 #include <stdlib.h>
 

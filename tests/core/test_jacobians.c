@@ -1,5 +1,4 @@
-/* The front end's analytic Jacobians against finite differences. The window's are in test_window.c.
- */
+/* The front end's analytic Jacobians against finite differences. test_window.c has the rest. */
 #include "check.h"
 #include "frontend/align_kernels.h"
 #include "frontend/search_kernels.h"
