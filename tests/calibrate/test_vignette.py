@@ -6,6 +6,8 @@ from optics import HEIGHT, SRGB, WIDTH, expose, finish, relative_error, shading,
 
 from edge_dso.calibrate.step import Refusal
 from edge_dso.calibrate.thinned import Thinned
+from edge_dso.calibrate.vignette.model import fit_vignette
+from edge_dso.calibrate.vignette.pairs import one_leg
 from edge_dso.calibrate.vignette.step import VignetteStep
 from edge_dso.camera.photometric import read_vignette
 from edge_dso.frame import Frame
@@ -38,6 +40,16 @@ def test_recovers_an_off_centre_vignette_from_a_walk(written):
 def test_turning_on_the_spot_at_one_exposure_is_enough(written):
     result = calibrate(video(lambda i: turned(0.06 * i, 0.15), 50))
     assert relative_error(written(result), shading()) < 0.015
+
+
+def test_patches_that_darken_as_they_grow_do_not_tilt_the_map():
+    random = np.random.default_rng(0)
+    first = random.uniform((20, 20), (WIDTH - 20, HEIGHT - 20), (20000, 2))
+    second = first + random.uniform(-20, 20, first.shape)
+    growth = 0.02 * (second - first)[:, 1] + random.normal(0, 0.1, len(first))  # as on a floor
+    change = -0.004 * growth + random.normal(0, 0.001, len(first))
+    vignette = fit_vignette(one_leg(first, second, change, growth), (WIDTH, HEIGHT), False)
+    assert vignette.image().min() > 0.997
 
 
 def test_two_halves_of_a_recording_agree(written):

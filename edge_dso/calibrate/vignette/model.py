@@ -2,6 +2,9 @@
 
 Its logarithm is a spline of the distance from a free centre, plus a cubic in x and y for what is
 not round. The cubic is held near zero, so that it counts only where the data insist.
+
+A patch that comes nearer shows finer texture, which shifts the mean of its logarithm. In forward
+flight that would pass for a tilt, so one more parameter ties a pair's change to its growth.
 """
 
 from dataclasses import dataclass
@@ -17,8 +20,9 @@ _RADII = np.linspace(0, 1.15, 2000)
 """In half diagonals, with room for a centre that is off the middle."""
 _BASIS = spline_basis(_RADII / _RADII[-1], _SPLINES)
 _DARKEST = 0.02
-_CENTRE, _RADIAL, _CUBIC = slice(0, 2), slice(2, 2 + _SPLINES), slice(2 + _SPLINES, None)
-_COUNT = 2 + _SPLINES + len(_POWERS)
+_CENTRE, _RADIAL, _CUBIC = slice(0, 2), slice(2, 2 + _SPLINES), slice(2 + _SPLINES, -1)
+_GROWTH = -1
+_COUNT = 2 + _SPLINES + len(_POWERS) + 1
 # Errors of neighbouring patches and legs are alike, so only one pair in this many is news.
 _PAIRS_PER_FACT = 30
 
@@ -49,10 +53,11 @@ class Vignette:
         nearest = np.minimum(np.rint(radius / _RADII[1]), len(_RADII) - 1).astype(int)
         falloff = np.gradient(_BASIS @ self.parameters[_RADIAL], _RADII)[nearest]
         by_centre = -offset * (falloff / radius)[:, None]
-        return np.hstack([by_centre, _BASIS[nearest], _cubic_terms(unit)])
+        return np.hstack([by_centre, _BASIS[nearest], _cubic_terms(unit), np.zeros((len(xy), 1))])
 
     def errors(self, pairs: Pairs, free_exposures: bool) -> Array:
         errors = pairs.change - self.log_gain(pairs.second_xy) + self.log_gain(pairs.first_xy)
+        errors -= self.parameters[_GROWTH] * pairs.growth
         return less_exposures(errors, pairs.leg) if free_exposures else np.asarray(errors)
 
     def uncertainty(self, xy: Array) -> float:
@@ -88,6 +93,7 @@ def fit_vignette(pairs: Pairs, size: tuple[int, int], free_exposures: bool) -> V
         if iteration > 0:
             weights = robust_weights(errors, spread)
         slopes = vignette.slopes(pairs.second_xy) - vignette.slopes(pairs.first_xy)
+        slopes[:, _GROWTH] = pairs.growth
         if free_exposures:
             slopes = np.stack([_less_leg_means(c, pairs.leg, weights) for c in slopes.T], axis=1)
         weighted = slopes.T * (weights / (spread**2 * _PAIRS_PER_FACT))
@@ -129,6 +135,7 @@ def _prior() -> Array:
             np.diff(radial, 2, axis=0) / 0.1,
             np.diff(radial, 3, axis=0) / 0.01,
             rows[_CUBIC] / 0.01,
+            rows[_GROWTH] / 0.005,
         ]
     )
     prior: Array = beliefs.T @ beliefs

@@ -13,6 +13,8 @@ class Pairs:
     second_xy: Array
     change: Array
     """Log light at the second place less that at the first, less any known change of exposure."""
+    growth: Array
+    """The logarithm of the factor by which the surface's area in the image has grown."""
     leg: Array
     """Which two frames the pair is from. The pairs of a leg share one change of exposure."""
 
@@ -23,8 +25,10 @@ class Pairs:
         return Pairs(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
 
-def one_leg(first_xy: Array, second_xy: Array, change: Array) -> Pairs:
-    return Pairs(first_xy, second_xy, change, np.zeros(len(change), int))
+def one_leg(first_xy: Array, second_xy: Array, change: Array, growth: Array | float = 0) -> Pairs:
+    return Pairs(
+        first_xy, second_xy, change, np.full(len(change), growth), np.zeros(len(change), int)
+    )
 
 
 def join_legs(legs: list[Pairs]) -> Pairs:

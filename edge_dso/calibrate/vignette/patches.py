@@ -74,7 +74,8 @@ def compare(images: Array, trusted: Array, points: Array, guess: Array) -> Pairs
         & (stretch[:, 1] > 1 / 1.5)
     )
     first_xy, second_xy = ((xy @ weights[..., None])[..., 0] for xy in (first, second))
-    return one_leg(first_xy, second_xy, (weights * difference).sum(axis=1)).where(reliable)
+    change, growth = (weights * difference).sum(axis=1), np.log(stretch + 1e-9).sum(axis=1)
+    return one_leg(first_xy, second_xy, change, growth).where(reliable)
 
 
 def _align(patch: Array, across: Array, down: Array, image: Array, guess: Array) -> Array:

@@ -146,7 +146,7 @@ class VideoPairs:
         self.exposures_known &= bool(before_us and after_us)
         change = seen.change - (math.log(after_us / before_us) if before_us and after_us else 0)
         places = self._meter.to_frame(seen.first_xy), self._meter.to_frame(seen.second_xy)
-        return one_leg(*places, change)
+        return one_leg(*places, change, seen.growth)
 
 
 def _typical_length(vectors: Array) -> float:
