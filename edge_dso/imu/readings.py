@@ -1,0 +1,43 @@
+"""What an IMU delivers, and what the frame loop asks of one."""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+READING = np.dtype([("time_ns", "<i8"), ("gyro", "<f8", 3), ("accel", "<f8", 3)])
+"""rad/s and m/s^2 along the IMU's axes. At rest the accelerometer reads 9.81 upwards."""
+Readings = NDArray[np.void]
+
+GRAVITY = 9.81
+
+
+class ImuSource(Protocol):
+    def read_until(self, time_ns: int) -> Readings:
+        """Those up to `time_ns` that were not yet given, on the camera's clock. Never blocks."""
+
+    def close(self) -> None: ...
+
+
+def as_readings(time_ns: ArrayLike, gyro: ArrayLike, accel: ArrayLike) -> Readings:
+    """From one time and two vectors, or from N times and two N x 3 arrays."""
+    readings = np.empty(np.size(time_ns), READING)
+    readings["time_ns"], readings["gyro"], readings["accel"] = time_ns, gyro, accel
+    return readings
+
+
+class RecordedReadings:
+    """An `ImuSource` of readings that are all known, and in order of time."""
+
+    def __init__(self, readings: Readings) -> None:
+        self._readings = readings
+        self._times_ns = np.ascontiguousarray(readings["time_ns"])
+        self._given = 0
+
+    def read_until(self, time_ns: int) -> Readings:
+        first = self._given
+        self._given = max(first, int(self._times_ns.searchsorted(time_ns, "right")))
+        return self._readings[first : self._given]
+
+    def close(self) -> None:
+        self._given = len(self._readings)
