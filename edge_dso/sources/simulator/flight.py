@@ -29,6 +29,30 @@ def circuit(seconds: float) -> NDArray[np.float64]:
     return look_at(position, (-3 * np.sin(angle), 0.5, 3 * np.cos(angle)))
 
 
+def take_off(seconds: float, standing_s: float = 1.0) -> NDArray[np.float64]:
+    """Stands on the hall's floor, climbs 1.7 m in 2.5 s, and goes on round the circuit.
+
+    Its acceleration has no step, so an IMU can ride on it.
+    """
+    flying_s = seconds - standing_s
+    lap_s = _run_up(flying_s - 0.5, 2.5)
+    T_world_cam = circuit(lap_s)
+    T_world_cam[1, 3] += 1.7 * (1 - _ease(flying_s / 2.5))
+    return T_world_cam
+
+
+def _ease(share: float) -> float:
+    """From zero to one, with neither speed nor acceleration at the ends."""
+    s = min(max(share, 0), 1)
+    return s**3 * (10 - 15 * s + 6 * s**2)
+
+
+def _run_up(seconds: float, lasting_s: float) -> float:
+    """A clock that stands until zero, and eases up to full speed."""
+    s = min(max(seconds / lasting_s, 0), 1)
+    return lasting_s * s**4 * (2.5 - 3 * s + s**2) + max(seconds - lasting_s, 0)
+
+
 class SimulatedFlight:
     """A source that renders `path(seconds) -> T_world_cam`, from time zero, as it is read."""
 
