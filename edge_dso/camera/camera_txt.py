@@ -10,7 +10,7 @@ from edge_dso.camera.lens import COEFFICIENT_COUNTS, Lens
 from edge_dso.camera.rectification import FEWEST_WORKING_PIXELS_A_SIDE, Framing, View
 from edge_dso.errors import InputError
 from edge_dso.files.atomic import write_atomically
-from edge_dso.files.table import NUMBER, Row, rows
+from edge_dso.files.rows import NUMBER, Row, rows
 
 _log = logging.getLogger(__name__)
 

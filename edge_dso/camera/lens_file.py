@@ -9,7 +9,7 @@ from edge_dso.camera.camera_txt import parse_camera_txt
 from edge_dso.camera.lens import Lens
 from edge_dso.camera.rectification import middle_ray
 from edge_dso.errors import InputError
-from edge_dso.files.table import rows
+from edge_dso.files.rows import rows
 from edge_dso.files.text import read_text
 
 _log = logging.getLogger(__name__)

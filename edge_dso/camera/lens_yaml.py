@@ -7,7 +7,7 @@ from typing import Any
 from edge_dso.camera.lens import Lens
 from edge_dso.errors import InputError
 from edge_dso.files.opencv_xml import parse_opencv_xml
-from edge_dso.files.table import NUMBER
+from edge_dso.files.rows import NUMBER
 from edge_dso.files.yaml_file import parse_yaml
 
 SUPPORTED = (

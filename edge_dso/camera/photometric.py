@@ -11,7 +11,7 @@ from edge_dso.camera.camera import MOST_RESPONSE_LEVELS
 from edge_dso.errors import InputError
 from edge_dso.files.atomic import write_atomically
 from edge_dso.files.images import encode_png, read_grey
-from edge_dso.files.table import data_rows
+from edge_dso.files.rows import data_rows
 from edge_dso.files.text import read_text
 
 _log = logging.getLogger(__name__)

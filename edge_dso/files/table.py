@@ -1,126 +1,196 @@
-"""Rows of numbers, however they are separated, quoted, commented and spaced."""
+"""The one reader of long tables: times, trajectories, ground truth and IMU readings.
 
-import math
+A `Table` first shows its header and its first rows, from which the caller picks its columns. It
+then reads just those, a block at a time, so memory goes with the result and signals are heard.
+"""
+
+import logging
 import re
-from collections.abc import Iterator
-from decimal import Decimal
+from array import array
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from edge_dso.errors import InputError
+from edge_dso.files.cells import Block, Dialect, line_error, whole_lines
+from edge_dso.files.header import Heading, find_header
+from edge_dso.files.numerals import NO_TIME, BadCell, rough_number, to_numbers, to_times_ns
+from edge_dso.files.rows import (
+    Row,
+    has_decimal_points,
+    has_empty_cell,
+    is_decimal_column,
+    without_comments,
+)
+from edge_dso.files.text import MEGABYTE, read_blocks
 
-NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
-NS_PER_SECOND = 10**9
+_log = logging.getLogger(__name__)
 
-_LINE = re.compile(r"^.*$", re.MULTILINE)
-_COMMENT = re.compile(r"(?:(?<![,;])#|//|^[ \t]*%).*", re.MULTILINE)
-_PUNCTUATION = re.compile(r"""[,;|"'\[\]]""")
-_WRAPPING = re.compile(r"""["'\[\]]""")
-_CELL = re.compile(r'"[^"]*"|[^\s;|"]+')
-_DECIMAL_POINT = re.compile(r"[0-9]\.[0-9]")
-_DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?")
-_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:(?:,[0-9]{3})+(?:\.[0-9]*)?|(?:\.[0-9]{3})+,[0-9]+)")
-_EMPTY_CELL = re.compile(r"[,;|]\s*[,;|]")
+MOST_BYTES = 2048 * MEGABYTE
+
+_ROWS_SAMPLED = 500
+_START_BYTES = MEGABYTE // 8
+_MOST_BYTES_ABOVE = 4 * MEGABYTE
 
 
-class Row(NamedTuple):
+class Clock(NamedTuple):
+    """Where a table keeps its time."""
+
+    column: int
+    unit_ns: int
+    nanoseconds_column: int | None = None
+    """ROS splits a time into seconds and nanoseconds."""
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """What was read, with an entry for each row."""
+
     path: Path
-    line: int
-    fields: list[str]
+    lines: NDArray[np.int64]
+    times_ns: NDArray[np.int64]
+    values: NDArray[np.float64]
+    """Rows by the columns that were asked for, in that order."""
+    words: list[str]
+
+    def error(self, row: int, problem: str) -> InputError:
+        return line_error(self.path, self.lines[row], problem)
+
+
+class Table:
+    """Can be read once, so that a pipe will do. A file without rows has a `width` of 0."""
+
+    def __init__(self, path: Path, most_bytes: int = MOST_BYTES) -> None:
+        self.path = path
+        self._blocks = whole_lines(path, read_blocks(path, most_bytes))
+        start = self._read_start()
+        bare = without_comments(start)
+        has_points = has_decimal_points(bare)
+        self._dialect = Dialect(path, has_points, not has_points and is_decimal_column(bare))
+        lines = self._dialect.clean(start).split("\n")
+        rows = list(islice(self._data_rows(lines), _ROWS_SAMPLED))
+        self._first_line = rows[0].line if rows else 1
+        *self.above, self._start = start.split("\n", self._first_line - 1)
+        widths = self._widths(rows, lines) if rows else [0]
+        header = find_header(self.above, widths)
+        self.headings: list[Heading] = header.headings if header else []
+        """Those of the first columns, or of all, or none."""
+        self.may_be_prose = bool(header and header.may_be_prose)
+        self.width = len(self.headings) if len(self.headings) in widths else widths[0]
+        sampled = "\n".join(lines[self._first_line - 1 : rows[-1].line]) if rows else ""
+        any_width = range(1, 1 + max([self.width, *(len(row.fields) for row in rows)]))
+        self._sample = self._dialect.block(sampled, self._first_line, self.width, any_width)
 
     def error(self, problem: str) -> InputError:
-        return InputError(f"{self.path}, line {self.line}: {problem}")
+        """Names the first row."""
+        return line_error(self.path, self._first_line, problem)
 
-    @property
-    def is_heading(self) -> bool:
-        """Whether this is a title or a row of column names, and not data."""
-        first = self.fields[0].lower()
-        if first[0].isdigit() or first.lstrip("+-") in ("nan", "inf"):
-            return False
-        return not NUMBER.fullmatch(first) and not NUMBER.fullmatch(self.fields[-1])
+    def find(self, pattern: str) -> int | None:
+        """The first column whose whole name fits `pattern`."""
+        names = (heading.name for heading in self.headings)
+        return next((at for at, name in enumerate(names) if re.fullmatch(pattern, name)), None)
 
-    def number(self, column: int) -> float:
-        value = float(self._numeral(column))
-        if not math.isfinite(value):
-            raise self.error(f"{self.fields[column][:40]} is too large: correct it")
-        return value
+    def find_axes(self, pattern: str, axes: str = "xyz") -> list[int] | None:
+        """A vector's columns, if all are there. `pattern` has a @ where the axis stands."""
+        found = [self.find(pattern.replace("@", axis)) for axis in axes]
+        columns = [column for column in found if column is not None]
+        return columns if len(set(columns)) == len(axes) else None
 
-    def numbers(self, start: int = 0) -> list[float]:
-        return [self.number(column) for column in range(start, len(self.fields))]
+    def unit(self, column: int) -> str:
+        return self.headings[column].unit if column < len(self.headings) else ""
 
-    def time_ns(self, column: int, unit_ns: int = NS_PER_SECOND) -> int:
-        """A time, exactly: a float would lose the nanoseconds of a date."""
-        value = Decimal(self._numeral(column))
-        if abs(value) >= 10**17:
-            unit_ns = 1  # a date in nanoseconds can be nothing else
-        time_ns = round(value * unit_ns)
-        if abs(time_ns) >= 2**63:
-            raise self.error(f"{self.fields[column][:40]} is too large a time: write seconds")
-        return time_ns
+    def sample_words(self, column: int) -> list[str]:
+        return [cell.strip() for cell in self._sample.column(column)]
 
-    def _numeral(self, column: int) -> str:
-        field = self.fields[column]
-        if not NUMBER.fullmatch(field):
-            raise self.error(f"{field[:40]!r} is not a number: correct it, or comment with #")
-        return field
+    def sample(self, column: int) -> NDArray[np.float64]:
+        """The column's first values, with NaN for any that is no number."""
+        return np.array([rough_number(cell) for cell in self._sample.column(column)], np.float64)
+
+    def read(
+        self,
+        clock: Clock | None,
+        numbers: Sequence[int] = (),
+        *,
+        word: int | None = None,
+        may_lack: Collection[int] = (),
+        widths: range | None = None,
+    ) -> Columns:
+        """Cells of the columns in `may_lack` may be empty or NaN. A row without a time is dropped.
+
+        `widths` lets rows differ in length: their last cells are then empty.
+        """
+        lines, times_ns, values = array("q"), array("q"), array("d")
+        words: list[str] = []
+        timeless = 0
+        for block in self._all_blocks(widths or range(self.width, self.width + 1)):
+            try:
+                times = _times_ns(block, clock, may_lack)
+                columns = [to_numbers(block.column(at), at in may_lack) for at in numbers]
+            except BadCell as bad:
+                raise line_error(self.path, block.lines[bad.index], bad.problem) from None
+            kept = np.flatnonzero(times != NO_TIME)
+            timeless += len(block) - len(kept)
+            lines.frombytes(np.array(block.lines, np.int64)[kept].tobytes())
+            times_ns.frombytes(times[kept].tobytes())
+            if columns:
+                values.frombytes(np.stack(columns, axis=1)[kept].tobytes())
+            if word is not None:
+                words += map(str.strip, map(block.column(word).__getitem__, kept.tolist()))
+        if timeless:
+            _log.warning("%s: ignoring %d lines without a time", self.path, timeless)
+        table = np.asarray(values).reshape(len(lines), len(numbers))
+        return Columns(self.path, np.asarray(lines), np.asarray(times_ns), table, words)
+
+    def _read_start(self) -> str:
+        start = ""
+        for text in self._blocks:
+            start += text
+            if (
+                len(start) > _MOST_BYTES_ABOVE
+                or len(without_comments(start).strip()) > _START_BYTES
+            ):
+                break
+        return start
+
+    def _data_rows(self, lines: list[str]) -> Iterator[Row]:
+        """The rows after any title and header."""
+        started = False
+        for number, line in enumerate(lines, 1):
+            row = self._dialect.loose(number, line)
+            started = started or bool(row.fields and not row.is_heading)
+            if started and row.fields:
+                yield row
+
+    def _widths(self, rows: list[Row], lines: list[str]) -> list[int]:
+        """How many columns the rows seem to have, and how many a header may show that they have."""
+        loose, exact = Counter[int](), Counter[int]()
+        for row in rows:
+            line = lines[row.line - 1]
+            cells = self._dialect.exact(line)
+            filled = len(cells) - next((at for at, cell in enumerate(cells[::-1]) if cell), 0)
+            loose[filled if cells and has_empty_cell(line) else len(row.fields)] += 1
+            exact.update({filled, len(cells)} - {0})
+        usual = max(loose, key=lambda width: (loose[width], width))
+        return [usual, *(width for width, _ in exact.most_common(2)), max(loose)]
+
+    def _all_blocks(self, widths: range) -> Iterator[Block]:
+        line = self._first_line
+        for text in chain([self._start], self._blocks):
+            yield self._dialect.block(text, line, self.width, widths)
+            line += text.count("\n")
 
 
-def rows(path: Path, text: str) -> Iterator[Row]:
-    """The rows of `text`, read from `path`, that hold something."""
-    text = _COMMENT.sub("", text)
-    has_points = bool(_DECIMAL_POINT.search(text))
-    if not has_points and _is_decimal_column(text):
-        text = text.replace(",", ".")
-    for number, line in enumerate(_LINE.finditer(text), 1):
-        content = line.group()
-        row = Row(path, number, content.split())
-        if _PUNCTUATION.search(content):
-            row = row._replace(fields=_split(row, content.strip(" \t,;|"), has_points))
-        if row.fields:
-            yield row
-
-
-def data_rows(path: Path, text: str) -> Iterator[Row]:
-    """The rows after any title and header."""
-    started = False
-    for row in rows(path, text):
-        started = started or not row.is_heading
-        if started:
-            yield row
-
-
-def header_above(first: Row, text: str) -> str:
-    """The last line with any words above the first row of data, be it a comment or not."""
-    above = "\n".join(text.split("\n", first.line - 1)[:-1])
-    return above.rstrip(" \t\n,;#").rpartition("\n")[2].strip()
-
-
-def _is_decimal_column(text: str) -> bool:
-    """Lines such as 0,25 and 0,5 are single numbers: a column of ids would not repeat."""
-    repeats, previous = False, None
-    for line in _LINE.finditer(text):
-        content = line.group().strip()
-        if _DECIMAL_COMMA.fullmatch(content):
-            whole = content.partition(",")[0]
-            repeats, previous = repeats or whole == previous, whole
-        elif content[:1].isdigit() and not content.isdigit():
-            return False
-    return repeats
-
-
-def _split(row: Row, content: str, has_points: bool) -> list[str]:
-    """A comma is a decimal mark only where something else separates, and the file has no points."""
-    if _EMPTY_CELL.search(content):
-        raise row.error("a cell is empty: fill it in, or delete the line")
-    cells = _CELL.findall(content)
-    if len(cells) > 1 or '"' in content:
-        cells = [_WRAPPING.sub("", cell).strip() for cell in cells if cell != ","]
-        for index, cell in enumerate(cells):
-            if not has_points and _DECIMAL_COMMA.fullmatch(cell):
-                cells[index] = cell.replace(",", ".")
-            elif _GROUPED.fullmatch(cell) or _DECIMAL_COMMA.fullmatch(cell):
-                raise row.error(
-                    f"the comma in {cell[:40]} may mark decimals, thousands or a new number: "
-                    "write decimals with a point, and put spaces between numbers"
-                )
-    return _WRAPPING.sub("", " ".join(cells)).replace(",", " ").split()
+def _times_ns(block: Block, clock: Clock | None, may_lack: Collection[int]) -> NDArray[np.int64]:
+    if clock is None:
+        return np.zeros(len(block), np.int64)
+    times_ns = to_times_ns(block.column(clock.column), clock.unit_ns, clock.column in may_lack)
+    if clock.nanoseconds_column is not None:
+        rest_ns = to_times_ns(block.column(clock.nanoseconds_column), 1, may_lack=False)
+        times_ns += np.where(times_ns == NO_TIME, 0, rest_ns)
+    return times_ns

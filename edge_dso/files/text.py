@@ -1,11 +1,16 @@
 """Text files in whichever encoding an editor chose."""
 
 import codecs
+import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from edge_dso.errors import InputError
 
 MEGABYTE = 1 << 20
+
+_BLOCK_BYTES = MEGABYTE // 4
+_LONGEST_LINE = 4 * MEGABYTE
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -26,39 +31,64 @@ _LOOKALIKES = {
 
 def read_text(path: Path, most_bytes: int = 4 * MEGABYTE) -> str:
     """The file's text, with plain line ends and spaces, and no byte-order mark."""
-    data = _read_bytes(path, most_bytes)
-    # A power cut pads a file with zeros, and DOS ends one with Ctrl-Z.
-    text = _decode(data).rstrip("\0\x1a")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file: give the text file, or save it as UTF-8")
-    for lookalike, plain in _LOOKALIKES.items():
-        text = text.replace(lookalike, plain)
-    return text
+    return "".join(read_blocks(path, most_bytes))
 
 
-def _read_bytes(path: Path, most_bytes: int) -> bytes:
+def read_blocks(path: Path, most_bytes: int) -> Iterator[str]:
+    """As `read_text`, some whole lines at a time. Only the last block may lack its line end."""
+    decoder, rest = None, ""
+    for data in _read_bytes(path, most_bytes):
+        decoder = decoder or codecs.getincrementaldecoder(_encoding(data))("replace")
+        text = rest + decoder.decode(data, final=not data)
+        if len(text) > _LONGEST_LINE + _BLOCK_BYTES and not text.endswith("\0"):
+            raise _not_text(path)
+        if data:  # a \r at the very end may be half of a line end
+            end = 1 + max(text.rfind("\n"), text.rfind("\r", 0, -1))
+            text, rest = text[:end], text[end:]
+            if rest.endswith("\0"):
+                rest = rest.rstrip("\0") + "\0"
+        else:  # a power cut pads a file with zeros, and DOS ends one with Ctrl-Z
+            text = text.rstrip("\0\x1a")
+        if "\0" in text:
+            raise _not_text(path)
+        for lookalike, plain in _LOOKALIKES.items():
+            if lookalike[0] in text:
+                text = text.replace(lookalike, plain)
+        if text:
+            yield text
+
+
+def _read_bytes(path: Path, most_bytes: int) -> Iterator[bytes]:
+    """Ends with an empty block."""
     try:
         with open(path, "rb") as file:
-            data = file.read(most_bytes + 1)
+            size, count = os.fstat(file.fileno()).st_size, 0  # a pipe states no size
+            while data := file.read(_BLOCK_BYTES):
+                count += len(data)
+                if max(size, count) > most_bytes:
+                    raise InputError(
+                        f"{path} is larger than the limit of {most_bytes / MEGABYTE:g} MB for "
+                        "such a file: check that it is the right one"
+                    )
+                yield data
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}): check the path") from None
-    if len(data) > most_bytes:
-        raise InputError(
-            f"{path} is larger than the limit of {most_bytes / MEGABYTE:g} MB for such a file: "
-            "check that it is the right one"
-        )
-    return data
+    yield b""
 
 
-def _decode(data: bytes) -> str:
+def _encoding(start: bytes) -> str:
     for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, "replace")
+        if start.startswith(mark):
+            return encoding
     # Unmarked UTF-16 shows itself by a zero in every other byte.
-    even, odd = data[0:16:2], data[1:16:2]
+    even, odd = start[0:16:2], start[1:16:2]
     if odd and all(even) and not any(odd):
-        return data.decode("utf-16-le", "replace")
+        return "utf-16-le"
     if odd and all(odd) and not any(even):
-        return data.decode("utf-16-be", "replace")
+        return "utf-16-be"
     # Numbers and keywords are ASCII, so an unknown code page can spoil only comments and names.
-    return data.decode("utf-8", "replace")
+    return "utf-8"
+
+
+def _not_text(path: Path) -> InputError:
+    return InputError(f"{path} is not a text file: give the text file, or save it as UTF-8")

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_dso.errors import InputError
-from edge_dso.files.table import NS_PER_SECOND, Row, data_rows, header_above
+from edge_dso.files.rows import NS_PER_SECOND, Row, data_rows, header_above
 from edge_dso.files.text import MEGABYTE, read_text
 
 _log = logging.getLogger(__name__)

@@ -9,7 +9,7 @@ import pytest
 from edge_dso.errors import InputError
 from edge_dso.extras import require
 from edge_dso.files.atomic import check_writable, write_atomically
-from edge_dso.files.table import data_rows
+from edge_dso.files.rows import data_rows
 from edge_dso.files.text import read_text
 from edge_dso.files.yaml_file import read_yaml
 

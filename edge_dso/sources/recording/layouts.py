@@ -90,4 +90,7 @@ def _euroc(camera_folder: Path) -> Recording:
     # The camchain names cam0's lens model, which TUM-VI's camera.txt may not.
     camchain = [root / "dso/camchain.yaml"] if absolute.name == "cam0" else []
     calibration = [camera_folder, *camchain, dso, root]
-    return Recording(ImageSequence(store, timing_from_file(store, times_file)), calibration)
+    footage = ImageSequence(store, timing_from_file(store, times_file))
+    mav0 = absolute.parent
+    imu_places = [root, mav0, mav0 / "imu0", camera_folder, root / "dso", dso]
+    return Recording(footage, calibration, imu_places=imu_places)

@@ -1,9 +1,11 @@
 """A recording as a source of frames, with its calibration."""
 
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
 
 from edge_dso.camera import Camera
 from edge_dso.camera.folder import find_lens_file, with_tables
@@ -33,9 +35,19 @@ class Recording:
     arrival_ns = 0
 
     def __init__(
-        self, footage: Footage, calibration: Sequence[Path], kitti_camera: int = 0
+        self,
+        footage: Footage,
+        calibration: Sequence[Path],
+        kitti_camera: int = 0,
+        imu_places: Sequence[Path] = (),
+        imu_readings: Callable[[], NDArray[Any]] | None = None,
     ) -> None:
         """`calibration` lists the files and folders that may hold it, best first."""
+        places = dict.fromkeys((*imu_places, *calibration))
+        self.imu_places = [place for place in places if place.is_dir()]
+        """The folders that may hold the IMU's readings, mounting and noise, best first."""
+        self.imu_readings = imu_readings
+        """Reads them from a container that holds them itself, such as a bag."""
         self._footage = footage
         self._calibration = calibration
         self._kitti_camera = kitti_camera

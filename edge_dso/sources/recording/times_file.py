@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge_dso.errors import InputError
-from edge_dso.files.table import NS_PER_SECOND, Row, data_rows, header_above
+from edge_dso.files.rows import NS_PER_SECOND, Row, data_rows, header_above
 from edge_dso.files.text import MEGABYTE, read_text
 
 _log = logging.getLogger(__name__)

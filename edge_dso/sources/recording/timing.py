@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_dso.errors import InputError
-from edge_dso.files.table import NS_PER_SECOND
+from edge_dso.files.rows import NS_PER_SECOND
 from edge_dso.sources.recording.store import ImageStore, stem
 from edge_dso.sources.recording.times_file import read_entries
 

@@ -10,7 +10,7 @@ from typing import Any
 from edge_dso.errors import InputError
 from edge_dso.extras import require
 from edge_dso.files.images import check_size
-from edge_dso.files.table import NS_PER_SECOND
+from edge_dso.files.rows import NS_PER_SECOND
 from edge_dso.frame import Frame
 from edge_dso.sources.recording.timing import ASSUMED_FPS
 
