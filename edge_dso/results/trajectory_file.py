@@ -34,6 +34,8 @@ class Trajectory:
     """Rising. KITTI's files have none."""
     is_of_body: bool = False
     """EuRoC's truth is the pose of the vehicle's body, and not of its camera."""
+    has_orientation: bool = True
+    """A GPS log or a total station gives positions only."""
 
     @property
     def positions(self) -> NDArray[np.float64]:

@@ -1,5 +1,6 @@
 """Recognising a recording by what its folder holds."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from edge_dso.camera.folder import find_file
@@ -24,7 +25,9 @@ _FRAME_FOLDERS = {
 _MOST_PICTURES_BESIDE_A_VIDEO = 5
 
 
-def open_recording(path: Path | str) -> Recording:
+def open_recording(
+    path: Path | str, *, topics: Sequence[str] = (), stills: bool = False
+) -> Recording:
     """Open a recording by its folder, by the folder or archive of its frames, or as a video."""
     path = Path(path)
     if not path.exists():

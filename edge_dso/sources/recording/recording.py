@@ -38,7 +38,7 @@ class Recording:
         self,
         footage: Footage,
         calibration: Sequence[Path],
-        kitti_camera: int = 0,
+        camera_number: int = 0,
         imu_places: Sequence[Path] = (),
         imu_readings: Callable[[], NDArray[Any]] | None = None,
     ) -> None:
@@ -50,7 +50,8 @@ class Recording:
         """Reads them from a container that holds them itself, such as a bag."""
         self._footage = footage
         self._calibration = calibration
-        self._kitti_camera = kitti_camera
+        self.camera_number = camera_number
+        """Which of a rig's cameras this is: 1 for mav0/cam1 or image_1."""
         self._frames = iter(footage)
 
     def __len__(self) -> int:
@@ -71,7 +72,7 @@ class Recording:
         """The recording's calibration. `override`, and any table beside it, takes precedence."""
         lens_file = find_lens_file([Path(override)] if override else self._calibration)
         frame_name, (width, height) = self._footage.first_size()
-        camera = read_lens_file(lens_file, (width, height), self._kitti_camera)
+        camera = read_lens_file(lens_file, (width, height), self.camera_number)
         if (width, height) != (camera.width, camera.height):
             raise InputError(
                 f"{lens_file} is for {camera.width} x {camera.height} frames, but {frame_name} is "
