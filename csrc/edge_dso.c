@@ -92,7 +92,7 @@ edso_result edso_process(edso_odometry *odometry, const edso_frame *frame, edso_
 }
 
 int edso_get_points(edso_odometry *odometry, edso_point *points, int capacity) {
-    if (!odometry || !points || capacity < 0 || !odometry->estimator.has_map) return 0;
+    if (!odometry || !points || capacity < 0 || !estimator_has_map(&odometry->estimator)) return 0;
     const Reference *reference = &odometry->estimator.reference;
     int count = min_int(reference->point_count, capacity);
     memcpy(points, reference->points, count * sizeof *points);

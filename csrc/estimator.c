@@ -1,7 +1,7 @@
 #include "estimator.h"
 
-#include "frontend/keyframe_need.h"
 #include "startup/map_plan.h"
+#include "tracking/keyframe_need.h"
 
 static const float LOWEST_CONTRAST = 0.1f;
 static const double SCALE_DOUBT_S = 10;
@@ -39,15 +39,16 @@ static void hear_from_mapper(Estimator *e, bool wait) {
     View refined = e->motion.last;
     Se3 T_last_keyframe = se3_between(refined.T_cam_world, e->reference.T_tracked_world);
     refined.T_cam_world = se3_mul(T_last_keyframe, e->reference.view.T_cam_world);
-    e->has_map =
-        news == MAP_HAS_NEW_REFERENCE &&
-        motion_allows(&e->motion, &refined, e->motion.time_s, e->reference.scene_inverse_depth);
-    if (e->has_map) e->motion.last = refined;
+    if (news == MAP_HAS_NEW_REFERENCE &&
+        motion_allows(&e->motion, &refined, e->motion.time_s, e->reference.scene_inverse_depth))
+        e->motion.last = refined;
+    else
+        e->phase = PHASE_RESTARTING;
 }
 
 /* While tracking is lost, every third frame tries one of the window's older keyframes. */
 static const Reference *choose_reference(Estimator *e) {
-    if (e->misses == 0 || e->misses % 3) return &e->reference;
+    if (e->phase == PHASE_TRACKING || e->misses % 3) return &e->reference;
     const Window *window = &mapping_borrow(&e->mapping)->window;
     reference_build(&e->older, window, window->by_age[e->misses / 3 % (window->count - 1)]);
     return &e->older;
@@ -58,8 +59,8 @@ static edso_reason track(Estimator *e) {
     const Reference *reference = choose_reference(e);
     Guesses guesses = {predict(e), e->motion.last};
     Alignment alignment;
-    if (!tracker_track(&e->tracker, reference, &frame->pyramid, &guesses, e->misses > 0,
-                       &alignment))
+    bool resuming = e->phase == PHASE_SEARCHING;
+    if (!tracker_track(&e->tracker, reference, &frame->pyramid, &guesses, resuming, &alignment))
         return EDSO_REASON_NO_MATCH;
     frame->view = alignment_view(&alignment, reference, e->exposure_us);
     if (!motion_allows(&e->motion, &frame->view, e->clock.now_s, reference->scene_inverse_depth))
@@ -85,7 +86,8 @@ static edso_reason watch_for_parallax(Estimator *e, Parallax *parallax) {
     edso_reason reason =
         start_up_watch(&e->start_up, &e->frame.pyramid, &view, e->clock.now_s, parallax);
     if (e->start_up.first_time_s == e->clock.now_s)
-        e->watched_since_tracking = e->motion.time_s == e->clock.now_s;
+        e->watching =
+            e->motion.time_s == e->clock.now_s ? WATCHING_FROM_A_POSE : WATCHING_FROM_A_GUESS;
     stopwatch_lap(&e->watch, EDSO_STAGE_START_UP);
     return reason;
 }
@@ -105,28 +107,33 @@ static bool verify_map(Estimator *e, const Window *window, const Reference *refe
 }
 
 static edso_reason start_map(Estimator *e, const Parallax *parallax) {
+    bool is_first = e->phase == PHASE_STARTING;
     Heritage heritage = {&e->motion, e->reference.scene_inverse_depth};
     MapStart start = plan_map(&e->start_up, parallax, &e->frame.pyramid, e->exposure_us,
-                              e->clock.now_s, e->has_pose ? &heritage : NULL);
-    start.continues = e->watched_since_tracking;
+                              e->clock.now_s, is_first ? NULL : &heritage);
+    start.continues = e->watching == WATCHING_FROM_A_POSE;
     start_up_forget(&e->start_up);
     hear_from_mapper(e, true);
     Mapper *mapper = mapping_borrow(&e->mapping);
-    e->has_map = mapper_start(mapper, &start, &e->older, &e->watch) &&
-                 verify_map(e, &mapper->window, &e->older);
-    if (!e->has_map) return EDSO_REASON_NO_MATCH;
+    if (!is_first) e->phase = PHASE_RESTARTING; /* the attempt takes the old map's window */
+    if (!mapper_start(mapper, &start, &e->older, &e->watch) ||
+        !verify_map(e, &mapper->window, &e->older))
+        return EDSO_REASON_NO_MATCH;
     Reference spare = e->reference;
     e->reference = e->older, e->older = spare;
-    e->resets += e->has_pose && !start.continues;
+    e->resets += !is_first && !start.continues;
     e->keyframes += 2;
-    e->has_pose = e->frame.is_keyframe = true;
+    e->frame.is_keyframe = true;
+    e->phase = PHASE_TRACKING;
     return EDSO_REASON_NONE;
 }
 
 /* On assumed depths, moving off is as ambiguous as at the very start, and is solved alike. */
 static edso_reason carry_on(Estimator *e) {
     Parallax parallax;
-    if (!reference_is_assumed(&e->reference) || (e->misses > 0 && !e->watched_since_tracking))
+    bool watched_in_loss = e->phase == PHASE_SEARCHING && e->watching == WATCHING_FROM_A_GUESS;
+    e->phase = PHASE_TRACKING;
+    if (!reference_is_assumed(&e->reference) || watched_in_loss)
         start_up_forget(&e->start_up);
     else if (watch_for_parallax(e, &parallax) == EDSO_REASON_NONE)
         return start_map(e, &parallax);
@@ -136,30 +143,29 @@ static edso_reason carry_on(Estimator *e) {
 
 /* The old map has the first chance with every frame, until a new one takes its window. */
 static edso_reason locate(Estimator *e) {
-    hear_from_mapper(e, e->misses > 0 || e->keyframe_need > OVERDUE);
-    edso_reason in_map = e->has_map ? track(e) : EDSO_REASON_NO_MATCH;
+    hear_from_mapper(e, e->phase != PHASE_TRACKING || e->keyframe_need > OVERDUE);
+    edso_reason in_map = estimator_has_map(e) ? track(e) : EDSO_REASON_NO_MATCH;
     stopwatch_lap(&e->watch, EDSO_STAGE_TRACK);
     if (in_map == EDSO_REASON_NONE) return carry_on(e);
-    if (e->has_map && e->misses == 0 && !e->start_up.has_first) return in_map;
+    if (e->phase == PHASE_TRACKING && !e->start_up.has_first) return in_map;
 
     Parallax parallax;
     edso_reason new_map = watch_for_parallax(e, &parallax);
     if (new_map == EDSO_REASON_NONE) return start_map(e, &parallax);
-    bool coasting = e->has_map && motion_is_fresh(&e->motion, e->clock.now_s);
+    bool coasting = estimator_has_map(e) && motion_is_fresh(&e->motion, e->clock.now_s);
     return new_map == EDSO_REASON_NO_PARALLAX && coasting ? in_map : new_map;
 }
 
 /* Why the frame has no believed pose, or EDSO_REASON_NONE. */
 static edso_reason examine(Estimator *e) {
     uint64_t fingerprint = pyramid_fingerprint(&e->frame.pyramid);
-    bool repeated_before = e->repeated;
-    e->repeated = fingerprint == e->fingerprint;
+    e->repeats = fingerprint == e->fingerprint ? e->repeats + 1 : 0;
     e->fingerprint = fingerprint;
     if (pyramid_brightness(&e->frame.pyramid).contrast < LOWEST_CONTRAST)
         return EDSO_REASON_NO_TEXTURE;
-    if (!e->repeated || !e->has_pose) return locate(e);
+    if (e->repeats == 0 || e->phase == PHASE_STARTING) return locate(e);
     /* A sensor's noise never repeats. One repeat shows the last pose again; more are a fault. */
-    return e->misses == 0 && !repeated_before ? EDSO_REASON_NONE : EDSO_REASON_FROZEN;
+    return e->misses == 0 && e->repeats == 1 ? EDSO_REASON_NONE : EDSO_REASON_FROZEN;
 }
 
 /* A scale that came from assumed depths stays in doubt for a while, unless the turn comes round. */
@@ -176,7 +182,8 @@ edso_pose estimator_step(Estimator *e, int64_t time_ns, double exposure_us) {
     edso_pose pose = {.reason = examine(e), .orientation = {0, 0, 0, 1}};
     bool believed = pose.reason == EDSO_REASON_NONE;
     e->misses = believed ? 0 : e->misses + 1;
-    if (!e->has_pose) return pose;
+    if (!believed && e->phase == PHASE_TRACKING) e->phase = PHASE_SEARCHING;
+    if (e->phase == PHASE_STARTING) return pose;
 
     double pose_time_s = believed ? e->motion.time_s : e->clock.now_s;
     health_describe(&e->health, &e->motion, pose_time_s, e->reference.scene_inverse_depth, &pose);

@@ -1,11 +1,21 @@
 /* The life of a pose: starting a map, tracking in it, coasting, resuming and starting again. */
 #pragma once
 
-#include "frontend/frame_clock.h"
-#include "frontend/health.h"
-#include "frontend/mapping.h"
-#include "frontend/tracker.h"
+#include "mapping/mapping.h"
 #include "startup/start_up.h"
+#include "tracking/frame_clock.h"
+#include "tracking/health.h"
+#include "tracking/tracker.h"
+
+typedef enum {
+    PHASE_STARTING,  /* there has never been a map */
+    PHASE_TRACKING,  /* the last frame was found in the map */
+    PHASE_SEARCHING, /* it was not, but the next may be */
+    PHASE_RESTARTING /* the map is gone, and only a new one will do */
+} Phase;
+
+/* What the start-up's first frame was, and so what a map that starts from it is. */
+typedef enum { WATCHING_FROM_A_GUESS, WATCHING_FROM_A_POSE } Watching;
 
 typedef struct {
     TrackedFrame frame; /* the caller fills its pyramid */
@@ -20,14 +30,13 @@ typedef struct {
     double exposure_us; /* of the frame in hand */
     Stopwatch watch;
     bool response_known;
-    bool has_map;
-    bool has_pose;               /* ever */
-    bool watched_since_tracking; /* the start-up's first frame was a believed one */
+    Phase phase;
+    Watching watching;
     uint32_t resets;
     uint32_t misses; /* frames since the last believed one */
     uint64_t keyframes;
     uint64_t fingerprint; /* of the last frame */
-    bool repeated;        /* it was the same as the one before */
+    uint32_t repeats;     /* frames in a row that were the same as the one before */
     double doubt_until_s; /* of the scale, after depths were assumed */
     float keyframe_need;  /* of the last believed frame */
 } Estimator;
@@ -36,6 +45,10 @@ typedef struct {
 bool estimator_init(Estimator *estimator, Arena *arena, const edso_camera *camera,
                     const edso_settings *settings);
 void estimator_stop(Estimator *estimator);
+
+static inline bool estimator_has_map(const Estimator *estimator) {
+    return estimator->phase == PHASE_TRACKING || estimator->phase == PHASE_SEARCHING;
+}
 
 /* For the frame in `estimator->frame.pyramid`. `exposure_us` is zero when unknown. */
 edso_pose estimator_step(Estimator *estimator, int64_t time_ns, double exposure_us);

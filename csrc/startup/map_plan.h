@@ -1,8 +1,8 @@
 /* Gives two views with parallax a place in the world and a scale. */
 #pragma once
 
-#include "frontend/motion.h"
 #include "startup/start_up.h"
+#include "tracking/motion.h"
 
 /* What an earlier map leaves to the next. */
 typedef struct {

@@ -1,7 +1,7 @@
 /* Watches frames until two of them show real parallax, and then offers them as a map's start. */
 #pragma once
 
-#include "frontend/mapper.h"
+#include "mapping/mapper.h"
 #include "startup/corners.h"
 #include "startup/two_view.h"
 

@@ -1,8 +1,8 @@
 /* The kernels that work on floats: SIMD must equal scalar up to rounding, on random sizes. */
-#include "frontend/align_kernels.h"
-#include "frontend/search_kernels.h"
+#include "mapping/search_kernels.h"
 #include "random_window.h"
 #include "startup/corner_kernels.h"
+#include "tracking/align_kernels.h"
 
 /* A position that rounds the other way can move a fixed-point sample by a step. */
 static const double TOLERANCE = 2e-3;

@@ -4,9 +4,9 @@
 #include <string.h>
 
 #include "check.h"
-#include "frontend/select_kernels.h"
 #include "image/rectifier.h"
 #include "image/unpack_kernels.h"
+#include "mapping/select_kernels.h"
 
 static void *random_bytes(size_t count) {
     uint8_t *bytes = malloc(count);

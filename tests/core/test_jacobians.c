@@ -1,9 +1,9 @@
 /* The front end's analytic Jacobians against finite differences. test_window.c has the rest. */
 #include "check.h"
-#include "frontend/align_kernels.h"
-#include "frontend/search_kernels.h"
+#include "mapping/search_kernels.h"
 #include "startup/corner_kernels.h"
 #include "startup/two_view.h"
+#include "tracking/align_kernels.h"
 
 static const double STEP = 1e-6;
 static const double SLOPE_U = 1.5, SLOPE_V = -0.75; /* exact in the images' fixed point */

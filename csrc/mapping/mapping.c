@@ -1,4 +1,4 @@
-#include "frontend/mapping.h"
+#include "mapping/mapping.h"
 
 static void move_frame(TrackedFrame *to, TrackedFrame *from) {
     Pyramid spare = to->pyramid;

@@ -1,8 +1,8 @@
 /* Region-adaptive choice of a keyframe's candidates (paper section 3.2, step 1). */
 #pragma once
 
-#include "frontend/candidates.h"
-#include "frontend/select_kernels.h"
+#include "mapping/candidates.h"
+#include "mapping/select_kernels.h"
 
 typedef struct {
     const SelectKernels *kernels;

@@ -6,7 +6,7 @@
 
 #include <pthread.h>
 
-#include "frontend/mapper.h"
+#include "mapping/mapper.h"
 
 typedef struct {
     Mapper mapper;

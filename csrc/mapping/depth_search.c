@@ -1,4 +1,4 @@
-#include "frontend/depth_search.h"
+#include "mapping/depth_search.h"
 
 #include "math/scalar.h"
 

@@ -1,4 +1,4 @@
-#include "frontend/activate.h"
+#include "mapping/activate.h"
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-#include "frontend/health.h"
+#include "tracking/health.h"
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-#include "frontend/align_kernels.h"
+#include "tracking/align_kernels.h"
 
 #include "image/sample.h"
 

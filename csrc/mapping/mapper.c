@@ -1,7 +1,7 @@
-#include "frontend/mapper.h"
+#include "mapping/mapper.h"
 
-#include "frontend/depth_search.h"
-#include "frontend/retire.h"
+#include "mapping/depth_search.h"
+#include "mapping/retire.h"
 #include "math/quantile.h"
 #include "window/optimise.h"
 

@@ -1,4 +1,4 @@
-#include "frontend/tracker.h"
+#include "tracking/tracker.h"
 
 enum { FEWEST_MATCHES = 20, FEWEST_TO_RESUME = 40, ROTATIONS = 27, FINALISTS = 3 };
 /* Shares of the points in view that match. */

@@ -1,7 +1,7 @@
 /* Decides which tracked frames become keyframes. */
 #pragma once
 
-#include "frontend/align.h"
+#include "tracking/align.h"
 
 /* Paper section 3.1, step 2: a keyframe is due when this passes one. */
 float keyframe_need(const Alignment *alignment, const Reference *reference, const Image *image);

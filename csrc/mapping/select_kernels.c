@@ -1,4 +1,4 @@
-#include "frontend/select_kernels.h"
+#include "mapping/select_kernels.h"
 
 #include "math/simd.h"
 

@@ -1,8 +1,8 @@
 /* Narrows candidates' depths along their epipolar lines (paper section 3.2, step 2). */
 #pragma once
 
-#include "frontend/candidates.h"
-#include "frontend/search_kernels.h"
+#include "mapping/candidates.h"
+#include "mapping/search_kernels.h"
 #include "math/pinhole.h"
 #include "window/view.h"
 

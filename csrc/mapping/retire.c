@@ -1,4 +1,4 @@
-#include "frontend/retire.h"
+#include "mapping/retire.h"
 
 #include "window/marginalise.h"
 

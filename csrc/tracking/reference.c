@@ -1,4 +1,4 @@
-#include "frontend/reference.h"
+#include "tracking/reference.h"
 
 #include <string.h>
 

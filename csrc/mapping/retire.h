@@ -1,8 +1,8 @@
 /* Decides which keyframes and points leave the window (paper section 3.1, step 3). */
 #pragma once
 
-#include "frontend/candidates.h"
-#include "frontend/depth_memory.h"
+#include "mapping/candidates.h"
+#include "mapping/depth_memory.h"
 #include "window/schur.h"
 
 /* Leaves a slot free. `leaving` is scratch with room for every point. */

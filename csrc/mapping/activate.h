@@ -1,8 +1,8 @@
 /* Turns candidates into points where the newest keyframe has fewest (paper section 3.2, step 3). */
 #pragma once
 
-#include "frontend/candidates.h"
-#include "frontend/depth_memory.h"
+#include "mapping/candidates.h"
+#include "mapping/depth_memory.h"
 
 /* A candidate that could be activated. */
 typedef struct {

@@ -2,7 +2,7 @@
  * the reference's. The variables are a twist of the reference's points, a gain and an offset. */
 #pragma once
 
-#include "frontend/reference.h"
+#include "tracking/reference.h"
 
 enum { ALIGN_DIMENSION = 8 };
 

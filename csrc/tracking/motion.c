@@ -1,4 +1,4 @@
-#include "frontend/motion.h"
+#include "tracking/motion.h"
 
 static const double SMOOTHING_S = 0.06;
 static const double LATEST_HOLDS_S = 0.11;

@@ -1,8 +1,8 @@
 /* How far a pose can be trusted, and the pose as it is published. */
 #pragma once
 
-#include "frontend/align.h"
-#include "frontend/motion.h"
+#include "tracking/align.h"
+#include "tracking/motion.h"
 
 typedef struct {
     int quality;

@@ -1,4 +1,4 @@
-#include "frontend/align.h"
+#include "tracking/align.h"
 
 #include <string.h>
 

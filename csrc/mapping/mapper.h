@@ -1,11 +1,11 @@
 /* Keeps the map: searches depths in tracked frames, and makes keyframes of some. */
 #pragma once
 
-#include "frontend/activate.h"
-#include "frontend/reference.h"
-#include "frontend/search_kernels.h"
-#include "frontend/select.h"
+#include "mapping/activate.h"
+#include "mapping/search_kernels.h"
+#include "mapping/select.h"
 #include "stopwatch.h"
+#include "tracking/reference.h"
 #include "window/schur.h"
 
 /* A tracked frame on its way to the mapper. */

@@ -1,4 +1,4 @@
-#include "frontend/depth_memory.h"
+#include "mapping/depth_memory.h"
 
 #include <string.h>
 

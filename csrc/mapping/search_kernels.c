@@ -1,4 +1,4 @@
-#include "frontend/search_kernels.h"
+#include "mapping/search_kernels.h"
 
 #include "window/patch_lanes.h"
 

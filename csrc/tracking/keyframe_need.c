@@ -1,4 +1,4 @@
-#include "frontend/keyframe_need.h"
+#include "tracking/keyframe_need.h"
 
 /* Of the three keyframe criteria. Flows count as shares of width + height. */
 static const float TRANSLATION_FLOW_FACTOR = 36;

@@ -1,7 +1,7 @@
 /* Coarse-to-fine alignment of a frame with the reference (paper section 3.1, step 1). */
 #pragma once
 
-#include "frontend/align_kernels.h"
+#include "tracking/align_kernels.h"
 
 typedef struct {
     const AlignKernels *kernels;

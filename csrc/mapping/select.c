@@ -1,4 +1,4 @@
-#include "frontend/select.h"
+#include "mapping/select.h"
 
 #include <string.h>
 

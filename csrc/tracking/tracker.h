@@ -1,7 +1,7 @@
 /* Finds a frame's pose against the reference: from the prediction, or else by a search round it. */
 #pragma once
 
-#include "frontend/align.h"
+#include "tracking/align.h"
 
 typedef struct {
     Aligner aligner;
