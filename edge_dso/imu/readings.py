@@ -5,6 +5,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from edge_dso.errors import InputError
+
 READING = np.dtype([("time_ns", "<i8"), ("gyro", "<f8", 3), ("accel", "<f8", 3)])
 """rad/s and m/s^2 along the IMU's axes. At rest the accelerometer reads 9.81 upwards."""
 Readings = NDArray[np.void]
@@ -21,7 +23,14 @@ class ImuSource(Protocol):
 
 def as_readings(time_ns: ArrayLike, gyro: ArrayLike, accel: ArrayLike) -> Readings:
     """From one time and two vectors, or from N times and two N x 3 arrays."""
-    readings = np.empty(np.size(time_ns), READING)
+    count = np.size(time_ns)
+    shapes = [(count, 3), (3,)] if count == 1 else [(count, 3)]
+    if np.ndim(time_ns) > 1 or np.shape(gyro) not in shapes or np.shape(accel) not in shapes:
+        raise InputError(
+            f"the readings have times of shape {np.shape(time_ns)}, gyro {np.shape(gyro)} and "
+            f"accel {np.shape(accel)}: give N times, and N x 3 of each of the others"
+        )
+    readings = np.empty(count, READING)
     readings["time_ns"], readings["gyro"], readings["accel"] = time_ns, gyro, accel
     return readings
 

@@ -39,3 +39,7 @@ def angle_of(rotation: Floats) -> Floats:
     sine = np.linalg.norm(rotation - rotation.swapaxes(-1, -2), axis=(-2, -1)) / np.sqrt(8)
     angle: Floats = np.arctan2(sine, (np.trace(rotation, axis1=-2, axis2=-1) - 1) / 2)
     return angle
+
+
+def inverted(transform: Floats) -> Floats:
+    return np.asarray(np.linalg.inv(transform), np.float64)
