@@ -1,4 +1,4 @@
-"""Monocular visual odometry for small boards."""
+"""Monocular visual odometry for small boards, in metres with an IMU."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from edge_dso.camera import Camera, load_camera
     from edge_dso.errors import InputError
     from edge_dso.frame import Frame
+    from edge_dso.imu import Imu, load_imu
     from edge_dso.odometry import Odometry
     from edge_dso.pose import Pose, Reason, State
     from edge_dso.stream.subscriber import Subscriber
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Camera",
     "Frame",
+    "Imu",
     "InputError",
     "Odometry",
     "Pose",
@@ -21,12 +23,14 @@ __all__ = [
     "State",
     "Subscriber",
     "load_camera",
+    "load_imu",
 ]
 
 # Imported on first use, so that a subscriber does not load the core, nor `--help` numpy.
 _MODULES = {
     "Camera": "camera",
     "Frame": "frame",
+    "Imu": "imu",
     "InputError": "errors",
     "Odometry": "odometry",
     "Pose": "pose",
@@ -34,6 +38,7 @@ _MODULES = {
     "State": "pose",
     "Subscriber": "stream.subscriber",
     "load_camera": "camera",
+    "load_imu": "imu",
 }
 
 

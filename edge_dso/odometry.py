@@ -1,4 +1,4 @@
-"""The C core, bound: a frame in, a pose out."""
+"""The C core, bound: a frame and any IMU readings in, a pose out."""
 
 import math
 import struct
@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from edge_dso._core import ffi, lib
 from edge_dso.camera import Camera
 from edge_dso.errors import InputError
+from edge_dso.imu import READING, Imu, ImuState, ImuStatus, Readings, as_readings
 from edge_dso.pose import Pose, Reason, State
 from edge_dso.presets import PRESETS
 
@@ -25,7 +26,7 @@ POINT = np.dtype(
     ]
 )
 _BITS = {np.dtype(np.uint8): 8, np.dtype(np.uint16): 16}
-_POSE = struct.Struct("4iI49d")  # edso_pose
+_POSE = struct.Struct("4iI49d2i")  # edso_pose
 _STATES, _REASONS = tuple(State), tuple(Reason)
 
 
@@ -42,32 +43,41 @@ class Stats:
 
 
 class Odometry:
-    """Monocular visual odometry for one camera. Use it from one thread at a time.
+    """Visual odometry for one camera, in metres if it has an `imu`. For one thread at a time.
 
     With `threads=1` every frame is mapped before its pose returns, and runs repeat byte for byte.
     With `threads=2` the pose returns as soon as the frame is tracked.
     """
 
     def __init__(
-        self, camera: Camera, *, preset: str = "fast", threads: int = 1, simd: bool = True
+        self,
+        camera: Camera,
+        *,
+        preset: str = "fast",
+        threads: int = 1,
+        simd: bool = True,
+        imu: Imu | None = None,
     ) -> None:
         if preset not in PRESETS:
             raise InputError(f"there is no preset {preset!r}: use {' or '.join(PRESETS)}")
         if threads not in (1, 2):
             raise InputError(f"threads is {threads!r}: use 1 or 2")
         chosen = PRESETS[preset]
-        settings = {
+        settings: dict[str, Any] = {
             "points": chosen.points,
             "keyframes": chosen.keyframes,
             "iterations": chosen.iterations,
             "threads": threads,
             "force_scalar": not simd,
         }
+        if imu:
+            settings["imu"] = _as_c(imu)
         self._handle = _create(camera, preset, settings)
+        self._has_imu = imu is not None
         self._shape = (camera.height, camera.width)
         self._most_points = chosen.points
         self._frame = ffi.new("edso_frame *")
-        self._pose = ffi.new("edso_pose *")
+        self._pose = ffi.new("edso_pose[2]")
         self._pose_bytes = memoryview(ffi.buffer(self._pose))
         self._sequence = 0
 
@@ -85,7 +95,7 @@ class Odometry:
         frame.exposure_us = exposure_us or 0
         lib.edso_process(self._open_handle(), frame, self._pose)
         # In one step, since reading field by field takes several times as long.
-        values = _POSE.unpack(self._pose_bytes)
+        values = _POSE.unpack_from(self._pose_bytes)
         state, reason, quality, is_keyframe, resets = values[:5]
         self._sequence += 1
         return Pose(
@@ -99,9 +109,43 @@ class Odometry:
             values[8:12],
             values[12:15],
             values[15:18],
-            values[18:],
+            values[18:54],
             exposure_us if exposure_us and 0 < exposure_us < math.inf else None,
             bool(is_keyframe),
+            bool(values[54]),
+            bool(values[55]),
+        )
+
+    def add_imu(self, time_ns: ArrayLike, gyro: ArrayLike, accel: ArrayLike) -> None:
+        """One reading, or N times with two N x 3 arrays: rad/s and m/s^2, on the IMU's axes.
+
+        Before each frame, give those up to 0.1 s past its time, or as many as there are.
+        """
+        self.add_readings(as_readings(time_ns, gyro, accel))
+
+    def add_readings(self, readings: Readings) -> None:
+        """As `add_imu`, for records of `READING`, which the core takes as they are."""
+        samples = ffi.from_buffer("edso_imu_sample[]", np.ascontiguousarray(readings, READING))
+        lib.edso_add_imu(self._inertial_handle(), samples, len(readings))
+
+    def imu_status(self) -> ImuStatus:
+        status = ffi.new("edso_imu_status *")
+        lib.edso_get_imu_status(self._inertial_handle(), status)
+        return ImuStatus(
+            ImuState(status.state),
+            bool(status.at_rest),
+            status.scale_deviation,
+            tuple(status.gyro_bias),
+            tuple(status.accel_bias),
+            status.time_offset_s,
+            status.time_offset_deviation_s,
+            np.reshape([*status.T_cam_imu, 0, 0, 0, 1], (4, 4)),
+            status.mounting_deviation,
+            status.vibration,
+            status.readings,
+            status.rejected,
+            status.gaps,
+            status.clipped,
         )
 
     def points(self) -> NDArray[np.void]:
@@ -138,6 +182,11 @@ class Odometry:
             raise ValueError("the odometry is closed")
         return self._handle
 
+    def _inertial_handle(self) -> Any:
+        if not self._has_imu:
+            raise InputError("this odometry has no IMU: create it with `imu=`")
+        return self._open_handle()
+
     def _complaint_about(self, pixels: NDArray[Any]) -> str:
         if pixels.ndim != 2 or pixels.dtype not in _BITS:
             return (
@@ -150,7 +199,19 @@ class Odometry:
         )
 
 
-def _create(camera: Camera, preset: str, settings: dict[str, int]) -> Any:
+def _as_c(imu: Imu) -> Any:
+    fields = {
+        "T_cam_imu": imu.T_cam_imu[:3].ravel().tolist(),
+        "time_offset_s": imu.time_offset_s,
+        "gyro_noise": imu.gyroscope_noise_density or 0,
+        "accel_noise": imu.accelerometer_noise_density or 0,
+        "gyro_walk": imu.gyroscope_random_walk or 0,
+        "accel_walk": imu.accelerometer_random_walk or 0,
+    }
+    return ffi.new("edso_imu *", fields)
+
+
+def _create(camera: Camera, preset: str, settings: dict[str, Any]) -> Any:
     view = camera.rectification(PRESETS[preset])
     # The buffers in `fields` must outlive the call that reads them.
     fields = {

@@ -47,9 +47,10 @@ _WORDS = {
 
 @dataclass(frozen=True)
 class Pose:
-    """Camera to world: x right, y down, z forward. The world is the first tracked camera.
+    """Camera to world: x right, y down, z forward.
 
-    One camera cannot see metres or gravity, so lengths are in an arbitrary unit.
+    One camera cannot see metres or gravity: the world is the first tracked camera, and lengths are
+    in an arbitrary unit. An IMU can, and then `metric` and `levelled` say so.
     """
 
     sequence: int
@@ -60,7 +61,7 @@ class Pose:
     quality: int
     """0 to 100; zero unless tracking."""
     resets: int
-    """Maps started after the first. Position and scale may step when this changes."""
+    """Rises whenever the world may have stepped: with a new map, or on the change to metres."""
     position: tuple[float, ...]
     orientation: tuple[float, ...]
     """Quaternion x, y, z, w."""
@@ -73,7 +74,9 @@ class Pose:
     exposure_us: float | None = None
     is_keyframe: bool = False
     metric: bool = False
+    """Lengths are metres."""
     levelled: bool = False
+    """The world's z axis points up. Its yaw is arbitrary."""
     publish_ns: int = 0
     """CLOCK_MONOTONIC at publication; zero on a pose that did not come over the wire."""
     stream_id: int = 0

@@ -1,7 +1,7 @@
 """Estimate the camera's poses, live or from a recording. Ctrl-C ends the run and keeps its files.
 
 Poses are camera to world: x right, y down, z forward. One camera cannot see metres, so the scale
-is arbitrary.
+is arbitrary; with --imu, poses are in metres, in a world with z up.
 """
 
 import argparse
@@ -23,6 +23,7 @@ Section = TypeVar("Section", bound="DataclassInstance")
 
 EXAMPLE = """
 edge-dso run flight/ --trajectory poses.txt --plot flight.png
+edge-dso run flight/ --imu --trajectory metres.txt
 edge-dso run flight/ --realtime --publish tcp://127.0.0.1:5555
 edge-dso run --config /etc/edge-dso/config.yaml
 """
@@ -43,10 +44,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         type=Path,
         metavar="RECORDING",
-        help="a folder of images or a video (default: the configured camera)",
+        help="a folder, a video, a zip archive or a ROS bag (default: the configured camera)",
     )
     for flag, purpose in _FILES.items():
         parser.add_argument(flag, type=Path, metavar="FILE", help=purpose)
+    parser.add_argument(
+        "--imu",
+        action="store_true",
+        help="use the IMU too, for metres and gravity; --trajectory then holds only such poses",
+    )
+    parser.add_argument(
+        "--topic",
+        action="append",
+        default=[],
+        help="in a bag with several cameras or IMUs, the one to use; may be repeated",
+    )
     add_odometry_arguments(parser, default_threads="2 for a camera or in real time, otherwise 1")
     parser.add_argument(
         "--publish",
@@ -76,10 +88,13 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--record is for the live camera: leave it out when playing a recording")
     if args.speed and not args.recording:
         raise InputError("--speed is for a recording: set a camera's rate with camera.fps")
+    if args.imu and not args.recording:
+        raise InputError("--imu needs a recording that has an IMU's readings")
     with StopRequest() as stop:  # first, so that a signal during the imports is a clean stop too
         from edge_dso.pipeline.live import fly
         from edge_dso.pipeline.outputs import Outputs
         from edge_dso.pipeline.replay import replay
+        from edge_dso.pipeline.summary import summary
 
         config = _config(args)
         title = args.recording.absolute().name if args.recording else "camera"
@@ -87,10 +102,12 @@ def run(args: argparse.Namespace) -> int:
         outputs.check_clear_of(args.recording, args.config, config.calibration)
         if args.recording:
             speed = args.speed or (1.0 if args.realtime else None)
-            stats = replay(args.recording, config, outputs, stop, speed)
+            stats = replay(
+                args.recording, config, outputs, stop, speed, with_imu=args.imu, topics=args.topic
+            )
         else:
             stats = fly(config, outputs, stop, args.record)
-        print(("stopped: " if stop.requested else "") + _summary(stats), file=sys.stderr)
+        print(("stopped: " if stop.requested else "") + summary(stats), file=sys.stderr)
     return 0
 
 
@@ -109,14 +126,3 @@ def _config(args: argparse.Namespace) -> "Config":
 
 def _with(section: Section, **flags: Any) -> Section:
     return replace(section, **{key: value for key, value in flags.items() if value is not None})
-
-
-def _summary(stats: dict[str, Any]) -> str:
-    counts = "{tracked} of {frames} frames tracked, {dropped} dropped, {resets} resets"
-    if not stats["frames"]:
-        return "no frame was processed"
-    if not stats["tracked"]:
-        advice = "To start, the camera must move, not only turn, in view of some texture"
-        return f"{counts.format(**stats)}. {advice}"
-    cost = "{cpu_ms_per_frame:.2f} ms of CPU a frame ({simd}). The scale is arbitrary"
-    return f"{counts}; {cost}".format(**stats)

@@ -1,4 +1,4 @@
-"""source -> Frame -> Odometry -> Pose -> publisher, then everything that can wait."""
+"""source, IMU -> Odometry -> Pose -> publisher, then everything that can wait."""
 
 from collections.abc import Callable, Sequence
 from time import thread_time_ns
@@ -6,6 +6,7 @@ from time import thread_time_ns
 from edge_dso.frame import Frame
 from edge_dso.odometry import Odometry
 from edge_dso.pipeline.heartbeat import Heartbeat, Journal
+from edge_dso.pipeline.imu_feed import ImuFeed
 from edge_dso.pipeline.monitor import Monitor
 from edge_dso.pipeline.stop import StopRequest
 from edge_dso.pose import Pose
@@ -28,8 +29,12 @@ class FrameLoop:
         *,
         publish_points: bool = False,
         journal: Journal | None = None,
+        imu_feed: ImuFeed | None = None,
     ) -> None:
         self.monitor = Monitor(source)
+        self.imu_feed = imu_feed
+        if imu_feed:
+            self.monitor.sections["imu"] = imu_feed.report
         self._source, self._stop, self._journal = source, stop, journal
         self._publisher, self._publish_points = publisher, publish_points
         self._notifier = Notifier()
@@ -61,9 +66,11 @@ class FrameLoop:
 
     def track(self, odometry: Odometry, sinks: Sequence[Sink] = ()) -> None:
         """Turn frames into poses until there are no more."""
-        publisher = self._publisher
+        publisher, imu_feed = self._publisher, self.imu_feed
         while frame := self.next_frame():
             before_ns = thread_time_ns()
+            if imu_feed:
+                imu_feed.give(odometry, frame.time_ns)
             pose = odometry.process(frame.pixels, frame.time_ns, frame.exposure_us)
             cpu_ns = thread_time_ns() - before_ns
             if publisher:
@@ -73,3 +80,7 @@ class FrameLoop:
                 publisher.send_points(pose, odometry.points())
             for sink in sinks:
                 sink(frame, pose)
+            if imu_feed:
+                imu_feed.watch(odometry, pose)
+        if imu_feed:
+            imu_feed.finish(odometry)

@@ -2,12 +2,14 @@
 
 import re
 import time
+from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from edge_dso.odometry import STAGES, Odometry
 from edge_dso.pipeline.latency import Latencies
-from edge_dso.pose import Pose, State
+from edge_dso.pose import Pose, Reason, State
 from edge_dso.sources.source import Source
 
 _SECOND_NS = 10**9
@@ -18,8 +20,11 @@ class Monitor:
     """Fed by the frame loop. One other thread may ask for `status`, which never enters the core."""
 
     def __init__(self, source: Source) -> None:
+        self.sections: dict[str, Callable[[], object]] = {}
+        """Further entries of the status and the stats. They are called on either thread."""
         self._source = source
-        self._frames = self._tracked = self._faults = 0
+        self._frames = self._tracked = self._metric = self._faults = 0
+        self._untracked: Counter[Reason] = Counter()
         self._timed_frames = self._cpu_ns = 0  # from the first pose on
         self._latencies = Latencies()
         self._pose: Pose | None = None
@@ -36,7 +41,11 @@ class Monitor:
         self._latencies.add(now_ns - self._source.arrival_ns)
         self._pose, self._fault = pose, None
         self._frames += 1
-        self._tracked += pose.state is State.TRACKING
+        self._metric += pose.metric
+        if pose.state is State.TRACKING:
+            self._tracked += 1
+        else:
+            self._untracked[pose.reason] += 1
         if self._tracked:
             self._timed_frames += 1
             self._cpu_ns += cpu_ns
@@ -59,12 +68,13 @@ class Monitor:
             "state": state,
             "reason": reason,
             "quality": pose.quality if pose and state == "tracking" else 0,
-            "scale": "arbitrary",
+            "scale": self._scale(),
             "uptime_s": round((now_ns - self._started_ns) / _SECOND_NS, 1),
             "fps": round((frames - earlier_frames) * _SECOND_NS / max(1, now_ns - then_ns), 1),
             **self._counts(),
             "latency_ms": latencies.since(earlier_latencies).percentiles_ms(),
             "stage_ms": self._stage_ms,
+            **self._sections(),
         }
 
     def stats(self, odometry: Odometry | None) -> dict[str, Any]:
@@ -74,6 +84,8 @@ class Monitor:
         stage_ns = core.stage_cpu_ns if core else dict.fromkeys(STAGES, 0)
         return {
             **self._counts(),
+            "untracked": {why.name.lower(): count for why, count in self._untracked.most_common()},
+            "scale": self._scale(),
             "keyframes": core.keyframes if core else 0,
             "simd": core.simd if core else None,
             "cpu_ms_per_frame": _mean_ms(cpu_ns, self._timed_frames) if self._tracked else None,
@@ -82,12 +94,20 @@ class Monitor:
             "wall_s": round((time.monotonic_ns() - self._started_ns) / _SECOND_NS, 3),
             "core_mb": round(core.memory_bytes / 2**20, 1) if core else 0,
             "peak_rss_mb": _peak_rss_mb(),
+            **self._sections(),
         }
+
+    def _scale(self) -> str:
+        return "metric" if self._pose and self._pose.metric else "arbitrary"
+
+    def _sections(self) -> dict[str, object]:
+        return {name: section() for name, section in self.sections.copy().items()}
 
     def _counts(self) -> dict[str, int]:
         return {
             "frames": self._frames,
             "tracked": self._tracked,
+            "metric": self._metric,
             "dropped": self._source.dropped,
             "resets": self._pose.resets if self._pose else 0,
             "camera_faults": self._faults,

@@ -15,10 +15,13 @@ from edge_dso.camera import Camera
 from edge_dso.camera.folder import CALIBRATION_FILES
 from edge_dso.errors import InputError
 from edge_dso.files.atomic import check_writable, write_atomically
+from edge_dso.imu.folder import IMU_FILES
 from edge_dso.odometry import Odometry
 from edge_dso.pipeline.loop import FrameLoop, Sink
 from edge_dso.results.report import RunReport, check_plot
 from edge_dso.results.trajectory import TrajectoryWriter
+
+_KEPT = ("times.txt", *CALIBRATION_FILES, *IMU_FILES)
 
 
 @dataclass(frozen=True)
@@ -43,10 +46,10 @@ class Outputs:
                 raise InputError(f"{path} is named for two outputs: give each its own file")
 
     def check_clear_of(self, *inputs: Path | None) -> None:
-        """Refuse to write over an input, or over the times or the calibration in or beside it."""
+        """Refuse to write over an input, or over the times, IMU or calibration in or beside it."""
         for place in filter(None, inputs):
             folder = place if place.is_dir() else place.parent
-            read = [place, *(folder / name for name in ("times.txt", *CALIBRATION_FILES))]
+            read = [place, *(folder / name for name in _KEPT)]
             for path in self._files:
                 if path.is_file() and realpath(path) in map(realpath, read):
                     raise InputError(f"{path} is an input of this run: write to another file")
@@ -70,15 +73,16 @@ def track_into(
 ) -> dict[str, Any]:
     """Run the loop to its end, write the outputs, and return the stats."""
     sinks, report = list(sinks), None
+    imu = loop.imu_feed.imu if loop.imu_feed else None
     with ExitStack() as stack:
-        odometry = stack.enter_context(Odometry(camera, preset=preset, threads=threads))
+        odometry = stack.enter_context(Odometry(camera, preset=preset, threads=threads, imu=imu))
         if outputs.plot or outputs.points:
             report = RunReport(
                 camera, plot=outputs.plot, points=outputs.points, title=outputs.title
             )
             sinks.append(lambda frame, pose: report.add(frame, pose, odometry.points))
         if outputs.trajectory:  # opened last, because this empties the file
-            trajectory = stack.enter_context(TrajectoryWriter(outputs.trajectory))
+            trajectory = stack.enter_context(TrajectoryWriter(outputs.trajectory, metric=bool(imu)))
             sinks.append(lambda frame, pose: trajectory.write(pose))
         loop.track(odometry, sinks)
         stats = loop.monitor.stats(odometry)

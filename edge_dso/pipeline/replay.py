@@ -1,33 +1,50 @@
 """A run on a recording."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
 from edge_dso.config import Config
+from edge_dso.pipeline.imu_feed import recorded_feed
 from edge_dso.pipeline.loop import FrameLoop
 from edge_dso.pipeline.outputs import Outputs, track_into
 from edge_dso.pipeline.pacing import PacedSource
 from edge_dso.pipeline.progress import progress_bar
-from edge_dso.pipeline.stop import StopRequest
+from edge_dso.pipeline.stop import Stopped, StopRequest
 from edge_dso.sources.recording import open_recording
 from edge_dso.sources.source import Source
 from edge_dso.stream.publisher import Publisher
 
 
 def replay(
-    path: Path, config: Config, outputs: Outputs, stop: StopRequest, speed: float | None
+    path: Path,
+    config: Config,
+    outputs: Outputs,
+    stop: StopRequest,
+    speed: float | None,
+    *,
+    with_imu: bool = False,
+    topics: Sequence[str] = (),
 ) -> dict[str, Any]:
     """Play at `speed` times real time, or without one take every frame. Returns the stats."""
-    threads = config.odometry.threads or (2 if speed else 1)
+    threads, calibration = config.odometry.threads or (2 if speed else 1), config.calibration
     with ExitStack() as stack:
-        recording = stack.enter_context(closing(open_recording(path)))
-        camera = recording.load_camera(config.calibration)
+        try:
+            with stop.at_once():
+                recording = stack.enter_context(closing(open_recording(path, topics=topics)))
+                camera = recording.load_camera(calibration)
+                imu_feed = (
+                    recorded_feed(recording, path, calibration, camera.lens) if with_imu else None
+                )
+        except Stopped:
+            return {"frames": 0}
         source: Source = PacedSource(recording, stop, speed) if speed else recording
         publisher = None
         if config.publish.endpoint:
             publisher = stack.enter_context(closing(Publisher(config.publish.endpoint)))
             publisher.let_subscribers_join()
         sinks = stack.enter_context(progress_bar(source, len(recording)))
-        with FrameLoop(source, stop, publisher, publish_points=config.publish.points) as loop:
+        points = config.publish.points
+        with FrameLoop(source, stop, publisher, publish_points=points, imu_feed=imu_feed) as loop:
             return track_into(outputs, loop, camera, config.odometry.preset, threads, sinks)

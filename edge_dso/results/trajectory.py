@@ -3,16 +3,23 @@
 from pathlib import Path
 
 from edge_dso.files.atomic import cannot_write
-from edge_dso.pose import Pose
+from edge_dso.pose import Pose, State
 
 _LINE = b"%b%d.%09d" + 7 * b" %.9f" + b"\n"
 
 
-class TrajectoryWriter:
-    """Writes each tracked pose at once and as a whole line, so the file is always complete."""
+def is_in_metres(pose: Pose) -> bool:
+    return pose.metric and pose.state in (State.TRACKING, State.COASTING)
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+
+class TrajectoryWriter:
+    """Writes each tracked pose at once and as a whole line, so the file is always complete.
+
+    With `metric` it takes the poses in metres instead, also those that the IMU alone carried.
+    """
+
+    def __init__(self, path: Path, *, metric: bool = False) -> None:
+        self._path, self._metric = path, metric
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             self._file = path.open("wb", buffering=0)
@@ -20,8 +27,7 @@ class TrajectoryWriter:
             raise cannot_write(path, error.strerror) from None
 
     def write(self, pose: Pose) -> None:
-        """Add `pose`, unless it is not tracked."""
-        if not pose.tracked:
+        if not (is_in_metres(pose) if self._metric else pose.tracked):
             return
         seconds, nanoseconds = divmod(abs(pose.time_ns), 10**9)
         sign = b"-" if pose.time_ns < 0 else b""

@@ -12,7 +12,7 @@ from edge_dso.cli.main import COMMANDS, build_parser
 FLAGS = {
     "demo": "--plot --publish",
     "run": "--config --camera --trajectory --stats --plot --points --preset --threads --publish "
-    "--realtime --speed --record",
+    "--realtime --speed --record --imu --topic",
     "listen": "--json --count",
     "calibrate": "--from --out --config --board --charuco --print-board --flat",
     "record": "--config --seconds",

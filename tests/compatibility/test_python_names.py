@@ -1,12 +1,13 @@
 """Programs rely on these names and signatures: they may grow, but never shrink or change."""
 
 import inspect
-from dataclasses import asdict
+from dataclasses import asdict, fields
 
 import pytest
 
 import edge_dso
 from edge_dso.camera import Lens
+from edge_dso.imu import ImuState, ImuStatus
 from edge_dso.sources.simulator import pinhole_camera
 
 PUBLIC = {name: getattr(edge_dso, name) for name in edge_dso.__all__} | {"Lens": Lens}
@@ -40,8 +41,23 @@ SIGNATURES = {
     "Subscriber.__iter__": "(self)",
     "load_camera": "(path)",
 }
+# Added or lengthened since the first release, whose signatures are those above.
+SINCE = {
+    "Imu": "(T_cam_imu, time_offset_s=0.0, gyroscope_noise_density=None, "
+    "accelerometer_noise_density=None, gyroscope_random_walk=None, accelerometer_random_walk=None)",
+    "Odometry": "(camera, *, preset='fast', threads=1, simd=True, imu=None)",
+    "Odometry.add_imu": "(self, time_ns, gyro, accel)",
+    "Odometry.imu_status": "(self)",
+    "load_imu": "(path)",
+}
 # Shared between the package's own modules, and free to change.
-INTERNAL = {"Camera.rectification", "Camera.scaled_to", "Lens.project_components", "Lens.resized"}
+INTERNAL = {
+    "Camera.rectification",
+    "Camera.scaled_to",
+    "Lens.project_components",
+    "Lens.resized",
+    "Odometry.add_readings",
+}
 
 
 def shape_of(member):
@@ -53,15 +69,22 @@ def shape_of(member):
 
 def test_the_names():
     names = "Camera Frame InputError Odometry Pose Reason State Subscriber load_camera"
-    assert sorted(edge_dso.__all__) == names.split()
+    assert sorted(edge_dso.__all__) == sorted([*names.split(), "Imu", "load_imu"])
     assert issubclass(edge_dso.InputError, ValueError)
 
 
-@pytest.mark.parametrize("name", SIGNATURES)
+@pytest.mark.parametrize("name", SIGNATURES | SINCE)
 def test_the_signature(name):
     owner, _, member = name.partition(".")
     found = vars(PUBLIC[owner])[member] if member else PUBLIC[owner]
-    assert shape_of(found) == SIGNATURES[name]
+    assert shape_of(found) == (SIGNATURES | SINCE)[name]
+
+
+@pytest.mark.parametrize("name", sorted(SIGNATURES.keys() & SINCE.keys()))
+def test_a_released_signature_has_only_gained_optional_parameters_at_its_end(name):
+    released = SIGNATURES[name].removesuffix(")") + ", "
+    assert SINCE[name].startswith(released)
+    assert all("=" in added for added in SINCE[name].removeprefix(released).split(", "))
 
 
 def test_no_method_becomes_public_by_accident():
@@ -71,7 +94,7 @@ def test_no_method_becomes_public_by_accident():
         for name, member in vars(kind).items()
         if name[0] != "_" and (inspect.isfunction(member) or isinstance(member, property))
     }
-    assert methods - SIGNATURES.keys() == INTERNAL
+    assert methods - SIGNATURES.keys() - SINCE.keys() == INTERNAL
 
 
 @pytest.mark.parametrize(
@@ -86,6 +109,16 @@ def test_no_method_becomes_public_by_accident():
 )
 def test_the_numbers_of_states_and_reasons(kind, names):
     assert [(each.value, each.name) for each in PUBLIC[kind]] == list(enumerate(names.split()))
+
+
+def test_the_states_and_the_fields_of_the_imus_status():
+    states = "READY NO_READINGS NEEDS_MAP NEEDS_ACCELERATION DISAGREES"
+    assert [(each.value, each.name) for each in ImuState] == list(enumerate(states.split()))
+    names = (
+        "state at_rest scale_deviation gyro_bias accel_bias time_offset_s time_offset_deviation_s "
+        "T_cam_imu mounting_deviation vibration readings rejected gaps clipped"
+    )
+    assert [field.name for field in fields(ImuStatus)] == names.split()
 
 
 def test_the_fields_of_what_the_odometry_returns():

@@ -1,0 +1,49 @@
+"""The line that ends a run."""
+
+from typing import Any
+
+from edge_dso.pose import Reason
+
+_REMEDIES = {
+    Reason.NO_TEXTURE: "Check the exposure, the frames' bit depth, and that any mask.png is white "
+    "where the image is to be used",
+    Reason.NO_PARALLAX: "To start, the camera must move, not only turn, in view of some texture",
+    Reason.NO_MATCH: "Check the lens calibration, and that the frames are sharp and in order",
+    Reason.IMPLAUSIBLE: "Check the frames' times and the lens calibration",
+    Reason.FROZEN: "Check the camera, or the program that saved the frames",
+    Reason.BAD_TIME: "Check the frames' times",
+}
+
+
+def summary(stats: dict[str, Any]) -> str:
+    if not stats["frames"]:
+        return "no frame was processed"
+    counts = "{tracked} of {frames} frames tracked, {dropped} dropped, {resets} resets"
+    if not stats["tracked"]:
+        return f"{counts.format(**stats)}. {_why_untracked(stats['untracked'])}"
+    cost = "{cpu_ms_per_frame:.2f} ms of CPU a frame ({simd})"
+    return f"{counts}; {cost}. ".format(**stats) + _scale(stats)
+
+
+def _why_untracked(frames_by_reason: dict[str, int]) -> str:
+    """The reason that the estimator gave most often."""
+    name = next((name for name in frames_by_reason if name != "none"), None)
+    if name is None:
+        return "The run was too short to start"
+    reason = Reason[name.upper()]
+    said = f"In {frames_by_reason[name]} of them: {reason.words}"
+    return f"{said}. {_REMEDIES[reason]}" if reason in _REMEDIES else said
+
+
+def _scale(stats: dict[str, Any]) -> str:
+    if (imu := stats.get("imu")) is None:
+        return "The scale is arbitrary"
+    if not stats["metric"]:
+        return f"No pose is in metres: {imu['reason']}"
+    if stats["scale"] != "metric":
+        return f"{stats['metric']} poses are in metres, but not the last: {imu['reason']}"
+    return (
+        f"{stats['metric']} poses are in metres, with z up: scale within "
+        "{scale_deviation_percent:.1f}%, time offset {time_offset_ms:+.1f} ms, "
+        "vibration {vibration:.1f} m/s^2".format(**imu)
+    )
