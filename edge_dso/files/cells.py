@@ -7,7 +7,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from edge_dso.errors import InputError
+from edge_dso.files.decimals import LONGEST, Decimals, parse_decimals
 from edge_dso.files.rows import (
     DECIMAL_COMMA,
     Row,
@@ -20,24 +24,44 @@ from edge_dso.files.rows import (
 _log = logging.getLogger(__name__)
 
 _SEPARATORS = ";\t|,"
-_ROW_END = "\0"  # which no text holds
+_PADDING = LONGEST * b" "
 _SPACE_IN_DATE = re.compile(r"(?<=\d{4}-\d\d-\d\d) (?=\d\d:\d\d)")
 _FIGURES = re.compile(r"-?([0-9]+)(\.[0-9]*)?")
 _LINES_COMPARED = 20
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Block:
-    lines: Sequence[int]
-    cells: list[str]
-    """Row after row, each `stride` long."""
-    stride: int
+    """Rows of cells, as places in a text."""
 
-    def column(self, index: int) -> list[str]:
-        return self.cells[index :: self.stride] if index < self.stride - 1 else [""] * len(self)
+    lines: NDArray[np.intp]
+    text: bytes
+    starts: NDArray[np.intp]
+    """Rows by columns."""
+    ends: NDArray[np.intp]
 
-    def __len__(self) -> int:
-        return len(self.lines)
+    @classmethod
+    def of(cls, rows: list[Row], width: int) -> "Block":
+        padding = [""] * width
+        cells = [cell.encode() for row in rows for cell in (row.fields + padding)[:width]]
+        lengths = np.fromiter(map(len, cells), np.intp, len(cells))
+        ends = lengths.cumsum().reshape(-1, width)
+        lines = np.array([row.line for row in rows], np.intp)
+        return cls(lines, b"".join(cells) + _PADDING, ends - lengths.reshape(-1, width), ends)
+
+    def cell(self, row: int, column: int) -> str:
+        return self.text[self.starts[row, column] : self.ends[row, column]].decode()
+
+    def words(self, column: int) -> list[str]:
+        if column >= self.starts.shape[1]:
+            return [""] * len(self.lines)
+        places = zip(self.starts[:, column].tolist(), self.ends[:, column].tolist(), strict=True)
+        return [self.text[start:end].decode() for start, end in places]
+
+    def decimals(self, columns: Sequence[int]) -> Decimals:
+        """Row after row."""
+        starts, ends = self.starts[:, columns].ravel(), self.ends[:, columns].ravel()
+        return parse_decimals(np.frombuffer(self.text, np.uint8), starts, ends)
 
 
 @dataclass(frozen=True)
@@ -76,37 +100,40 @@ class Dialect:
 
     def block(self, text: str, first_line: int, width: int, widths: range) -> Block:
         """Rows are `width` cells long as a rule, and may have any of `widths`."""
-        lines = self.clean(text).split("\n")
-        numbers = [number for number, line in enumerate(lines, first_line) if line.strip()]
-        lines = [lines[number - first_line] for number in numbers]
-        if lines and (cells := self._all_at_once(lines, width)):
-            return Block(numbers, cells, width + 1)
-        rows = [self._row(*each, width, widths) for each in zip(numbers, lines, strict=True)]
-        rows = [row for row in rows if row.fields]
-        padding = [""] * widths.stop
-        cells = [cell for row in rows for cell in (row.fields + padding)[: widths.stop]]
-        return Block([row.line for row in rows], cells, widths.stop)
+        text = self.clean(text)
+        if block := self._all_at_once(text, first_line, width, widths.stop - 1):
+            return block
+        lines = enumerate(text.split("\n"), first_line)
+        rows = (self._row(number, line, width, widths) for number, line in lines)
+        return Block.of([row for row in rows if row.fields], widths.stop - 1)
 
-    def _all_at_once(self, lines: list[str], width: int) -> list[str] | None:
-        """Many times faster than row by row, where all rows are alike and plainly written."""
-        separator = _separator(lines[0])
-        separator = None if separator == "\t" else separator
-        text = f"{separator or ' '}{_ROW_END}{separator or ' '}".join([*lines, ""])
+    def _all_at_once(self, text: str, first_line: int, width: int, widest: int) -> Block | None:
+        """Many times faster than row by row, where all rows are alike and no cell is empty."""
+        first = text.lstrip().partition("\n")[0]
+        separator = _separator(first)
         if separator != "," and "," in text:
             if self.has_points or has_decimal_points(text):
                 return None
             text = text.replace(",", ".")
-        if separator and lines[0].rstrip().endswith(separator):
-            text = text.replace(2 * separator + _ROW_END, separator + _ROW_END)
-        if any(mark in text for mark in "'[]" + ";|".replace(separator or " ", "")):
+        data = b" %b\n%b" % (text.encode(), _PADDING)
+        letters = np.frombuffer(data, np.uint8)
+        is_filled = letters > ord(" ")
+        for mark in b",;|\"'[]":
+            if mark in data:
+                is_filled &= letters != mark
+        edges = np.flatnonzero(is_filled[1:] != is_filled[:-1]) + 1
+        line_ends = np.flatnonzero(letters == ord("\n"))
+        counts = np.diff(np.searchsorted(edges[::2], line_ends), prepend=0)
+        lines = np.flatnonzero(counts)
+        if np.any(counts[lines] != width) or has_empty_cell(first):
             return None
-        cells = text.replace('"', "")[:-1].split(separator)
-        is_aligned = cells[width :: width + 1].count(_ROW_END) == len(lines)
-        if not is_aligned or len(cells) != len(lines) * (width + 1):
+        separators = np.count_nonzero(letters == ord(separator)) if separator else 0
+        if separator and separators != len(lines) * first.count(separator):
             return None
-        if separator and not all(map(str.strip, cells[:: width + 1])):
-            return None
-        return cells
+        cells = edges.reshape(-1, width, 2)
+        if widest > width:
+            cells = np.pad(cells, ((0, 0), (0, widest - width), (0, 0)))
+        return Block(lines + first_line, data, cells[..., 0], cells[..., 1])
 
     def _row(self, number: int, line: str, width: int, widths: range) -> Row:
         row = self.loose(number, line)

@@ -10,7 +10,7 @@ from array import array
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, compress, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -85,7 +85,9 @@ class Table:
         self.width = len(self.headings) if len(self.headings) in widths else widths[0]
         sampled = "\n".join(lines[self._first_line - 1 : rows[-1].line]) if rows else ""
         any_width = range(1, 1 + max([self.width, *(len(row.fields) for row in rows)]))
-        self._sample = self._dialect.block(sampled, self._first_line, self.width, any_width)
+        self._sample = Block.of([], 1)
+        if rows:
+            self._sample = self._dialect.block(sampled, self._first_line, self.width, any_width)
 
     def error(self, problem: str) -> InputError:
         """Names the first row."""
@@ -106,11 +108,11 @@ class Table:
         return self.headings[column].unit if column < len(self.headings) else ""
 
     def sample_words(self, column: int) -> list[str]:
-        return [cell.strip() for cell in self._sample.column(column)]
+        return self._sample.words(column)
 
     def sample(self, column: int) -> NDArray[np.float64]:
         """The column's first values, with NaN for any that is no number."""
-        return np.array([rough_number(cell) for cell in self._sample.column(column)], np.float64)
+        return np.array([rough_number(cell) for cell in self.sample_words(column)], np.float64)
 
     def read(
         self,
@@ -131,17 +133,16 @@ class Table:
         for block in self._all_blocks(widths or range(self.width, self.width + 1)):
             try:
                 times = _times_ns(block, clock, may_lack)
-                columns = [to_numbers(block.column(at), at in may_lack) for at in numbers]
+                columns = to_numbers(block, list(numbers), may_lack)
             except BadCell as bad:
-                raise line_error(self.path, block.lines[bad.index], bad.problem) from None
+                raise line_error(self.path, block.lines[bad.row], bad.problem) from None
             kept = np.flatnonzero(times != NO_TIME)
-            timeless += len(block) - len(kept)
-            lines.frombytes(np.array(block.lines, np.int64)[kept].tobytes())
+            timeless += len(times) - len(kept)
+            lines.frombytes(block.lines[kept].astype(np.int64).tobytes())
             times_ns.frombytes(times[kept].tobytes())
-            if columns:
-                values.frombytes(np.stack(columns, axis=1)[kept].tobytes())
+            values.frombytes(columns[kept].tobytes())
             if word is not None:
-                words += map(str.strip, map(block.column(word).__getitem__, kept.tolist()))
+                words += compress(block.words(word), (times != NO_TIME).tolist())
         if timeless:
             _log.warning("%s: ignoring %d lines without a time", self.path, timeless)
         table = np.asarray(values).reshape(len(lines), len(numbers))
@@ -181,16 +182,19 @@ class Table:
 
     def _all_blocks(self, widths: range) -> Iterator[Block]:
         line = self._first_line
+        # Once glibc has freed this much, it keeps a block's scratch arrays for the next block.
+        # Mapping them afresh each time would take a third of the reading.
+        np.empty(16 * MEGABYTE, np.uint8)
         for text in chain([self._start], self._blocks):
             yield self._dialect.block(text, line, self.width, widths)
-            line += text.count("\n")
+            line += np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n"))
 
 
 def _times_ns(block: Block, clock: Clock | None, may_lack: Collection[int]) -> NDArray[np.int64]:
     if clock is None:
-        return np.zeros(len(block), np.int64)
-    times_ns = to_times_ns(block.column(clock.column), clock.unit_ns, clock.column in may_lack)
+        return np.zeros(len(block.lines), np.int64)
+    times_ns = to_times_ns(block, clock.column, clock.unit_ns, clock.column in may_lack)
     if clock.nanoseconds_column is not None:
-        rest_ns = to_times_ns(block.column(clock.nanoseconds_column), 1, may_lack=False)
+        rest_ns = to_times_ns(block, clock.nanoseconds_column, 1, may_lack=False)
         times_ns += np.where(times_ns == NO_TIME, 0, rest_ns)
     return times_ns

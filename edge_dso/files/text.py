@@ -1,6 +1,7 @@
 """Text files in whichever encoding an editor chose."""
 
 import codecs
+import io
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,7 +10,7 @@ from edge_dso.errors import InputError
 
 MEGABYTE = 1 << 20
 
-_BLOCK_BYTES = MEGABYTE // 4
+_BLOCK_BYTES = MEGABYTE // 2
 _LONGEST_LINE = 4 * MEGABYTE
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -20,8 +21,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LOOKALIKES = {
-    "\r\n": "\n",
-    "\r": "\n",
     "\N{NO-BREAK SPACE}": " ",
     "\N{MINUS SIGN}": "-",
     "\N{ZERO WIDTH NO-BREAK SPACE}": "",
@@ -38,12 +37,12 @@ def read_blocks(path: Path, most_bytes: int) -> Iterator[str]:
     """As `read_text`, some whole lines at a time. Only the last block may lack its line end."""
     decoder, rest = None, ""
     for data in _read_bytes(path, most_bytes):
-        decoder = decoder or codecs.getincrementaldecoder(_encoding(data))("replace")
+        decoder = decoder or _decoder(data)
         text = rest + decoder.decode(data, final=not data)
         if len(text) > _LONGEST_LINE + _BLOCK_BYTES and not text.endswith("\0"):
             raise _not_text(path)
-        if data:  # a \r at the very end may be half of a line end
-            end = 1 + max(text.rfind("\n"), text.rfind("\r", 0, -1))
+        if data:
+            end = 1 + text.rfind("\n")
             text, rest = text[:end], text[end:]
             if rest.endswith("\0"):
                 rest = rest.rstrip("\0") + "\0"
@@ -52,8 +51,7 @@ def read_blocks(path: Path, most_bytes: int) -> Iterator[str]:
         if "\0" in text:
             raise _not_text(path)
         for lookalike, plain in _LOOKALIKES.items():
-            if lookalike[0] in text:
-                text = text.replace(lookalike, plain)
+            text = text.replace(lookalike, plain)
         if text:
             yield text
 
@@ -74,6 +72,11 @@ def _read_bytes(path: Path, most_bytes: int) -> Iterator[bytes]:
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}): check the path") from None
     yield b""
+
+
+def _decoder(start: bytes) -> io.IncrementalNewlineDecoder:
+    decoder = codecs.getincrementaldecoder(_encoding(start))("replace")
+    return io.IncrementalNewlineDecoder(decoder, translate=True)
 
 
 def _encoding(start: bytes) -> str:
