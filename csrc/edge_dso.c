@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "estimator.h"
+#include "fusion/report.h"
 #include "image/rectifier.h"
 
 struct edso_odometry {
@@ -40,9 +41,19 @@ static edso_settings with_defaults(const edso_settings *given) {
     return settings;
 }
 
+static bool imu_is_valid(const edso_imu *imu) {
+    Se3 T = se3_load(imu->T_cam_imu), nearest = se3_normalised(T);
+    for (int i = 0; i < 9; i++)
+        if (!is_within(T.R.m[i / 3][i % 3] - nearest.R.m[i / 3][i % 3], -0.02, 0.02)) return false;
+    return is_within(vec3_norm(T.t), 0, 100) && is_within(imu->time_offset_s, -1, 1) &&
+           is_within(imu->gyro_noise, 0, 100) && is_within(imu->accel_noise, 0, 100) &&
+           is_within(imu->gyro_walk, 0, 100) && is_within(imu->accel_walk, 0, 100);
+}
+
 static bool settings_are_valid(const edso_settings *s) {
     return is_within(s->points, 100, 20000) && is_within(s->keyframes, 3, MAX_SLOTS - 1) &&
-           is_within(s->iterations, 1, 20) && is_within(s->threads, 1, 2);
+           is_within(s->iterations, 1, 20) && is_within(s->threads, 1, 2) &&
+           (!s->imu || imu_is_valid(s->imu));
 }
 
 edso_result edso_create(const edso_camera *camera, const edso_settings *given,
@@ -91,12 +102,25 @@ edso_result edso_process(edso_odometry *odometry, const edso_frame *frame, edso_
     return EDSO_OK;
 }
 
+edso_result edso_add_imu(edso_odometry *odometry, const edso_imu_sample *samples, int count) {
+    if (!odometry || !odometry->estimator.fusion.enabled || count < 0 || (count && !samples))
+        return EDSO_BAD_ARGUMENT;
+    for (int i = 0; i < count; i++) readings_add(&odometry->estimator.fusion.readings, &samples[i]);
+    return EDSO_OK;
+}
+
+edso_result edso_get_imu_status(edso_odometry *odometry, edso_imu_status *status) {
+    if (!odometry || !odometry->estimator.fusion.enabled || !status) return EDSO_BAD_ARGUMENT;
+    *status = report_status(&odometry->estimator.fusion);
+    return EDSO_OK;
+}
+
 int edso_get_points(edso_odometry *odometry, edso_point *points, int capacity) {
     if (!odometry || !points || capacity < 0 || !estimator_has_map(&odometry->estimator)) return 0;
     const Reference *reference = &odometry->estimator.reference;
     int count = min_int(reference->point_count, capacity);
     memcpy(points, reference->points, count * sizeof *points);
-    return count;
+    return report_points(&odometry->estimator.fusion, points, count) ? count : 0;
 }
 
 void edso_get_stats(edso_odometry *odometry, edso_stats *stats) {

@@ -1,5 +1,6 @@
 #include "estimator.h"
 
+#include "fusion/report.h"
 #include "startup/map_plan.h"
 #include "tracking/keyframe_need.h"
 
@@ -16,6 +17,7 @@ bool estimator_init(Estimator *e, Arena *arena, const edso_camera *camera,
     reference_init(&e->older, arena, &e->frame.pyramid, settings->points);
     tracker_init(&e->tracker, arena, &e->reference, simd);
     start_up_init(&e->start_up, arena, camera, simd);
+    fusion_init(&e->fusion, arena, settings->imu, &e->frame.pyramid);
     e->response_known = camera->inverse_response;
     e->motion.last.T_cam_world = se3_identity();
     return mapping_init(&e->mapping, arena, camera, settings);
@@ -40,10 +42,12 @@ static void hear_from_mapper(Estimator *e, bool wait) {
     Se3 T_last_keyframe = se3_between(refined.T_cam_world, e->reference.T_tracked_world);
     refined.T_cam_world = se3_mul(T_last_keyframe, e->reference.view.T_cam_world);
     if (news == MAP_HAS_NEW_REFERENCE &&
-        motion_allows(&e->motion, &refined, e->motion.time_s, e->reference.scene_inverse_depth))
+        motion_allows(&e->motion, &refined, e->motion.time_s, e->reference.scene_inverse_depth)) {
         e->motion.last = refined;
-    else
+        fusion_adopt(&e->fusion, &e->reference);
+    } else {
         e->phase = PHASE_RESTARTING;
+    }
 }
 
 /* While tracking is lost, every third frame tries one of the window's older keyframes. */
@@ -57,7 +61,9 @@ static const Reference *choose_reference(Estimator *e) {
 static edso_reason track(Estimator *e) {
     TrackedFrame *frame = &e->frame;
     const Reference *reference = choose_reference(e);
-    Guesses guesses = {predict(e), e->motion.last};
+    Guesses guesses = {predict(e), .last = e->motion.last};
+    Se3 T_felt_world = guesses.predicted.T_cam_world;
+    if (fusion_predict(&e->fusion, &T_felt_world)) guesses.inertial = &T_felt_world;
     Alignment alignment;
     bool resuming = e->phase == PHASE_SEARCHING;
     if (!tracker_track(&e->tracker, reference, &frame->pyramid, &guesses, resuming, &alignment))
@@ -70,8 +76,12 @@ static edso_reason track(Estimator *e) {
     e->keyframe_need = keyframe_need(&alignment, reference, &frame->pyramid.level[0]);
     frame->reference_id = reference->keyframe_id;
     frame->T_frame_reference = alignment.T_frame_reference;
-    bool due = e->keyframe_need > 1 || reference == &e->older;
+    Sight sight = {frame->view.T_cam_world, &e->health, &e->reference};
+    fusion_see(&e->fusion, &sight);
+    bool due = e->keyframe_need > 1 || reference == &e->older ||
+               fusion_wants_keyframe(&e->fusion, e->keyframe_need);
     frame->is_keyframe = should_be_keyframe(&alignment, reference, due);
+    if (frame->is_keyframe) fusion_link(&e->fusion, &sight, &frame->link);
     return EDSO_REASON_NONE;
 }
 
@@ -95,7 +105,7 @@ static edso_reason watch_for_parallax(Estimator *e, Parallax *parallax) {
 /* A new map has to pass the test of any frame: its first view must be found in it. */
 static bool verify_map(Estimator *e, const Window *window, const Reference *reference) {
     const Keyframe *first = &window->slot[window->by_age[0]];
-    Guesses guesses = {first->view, first->view};
+    Guesses guesses = {first->view, .last = first->view};
     Alignment alignment;
     tracker_restart(&e->tracker);
     if (!tracker_track(&e->tracker, reference, &first->pyramid, &guesses, true, &alignment))
@@ -121,6 +131,7 @@ static edso_reason start_map(Estimator *e, const Parallax *parallax) {
         return EDSO_REASON_NO_MATCH;
     Reference spare = e->reference;
     e->reference = e->older, e->older = spare;
+    fusion_start_map(&e->fusion, &e->reference, &mapper->chain);
     e->resets += !is_first && !start.continues;
     e->keyframes += 2;
     e->frame.is_keyframe = true;
@@ -149,6 +160,8 @@ static edso_reason locate(Estimator *e) {
     if (in_map == EDSO_REASON_NONE) return carry_on(e);
     if (e->phase == PHASE_TRACKING && !e->start_up.has_first) return in_map;
 
+    if (fusion_is_at_rest(&e->fusion) && e->start_up.has_first) return EDSO_REASON_NO_PARALLAX;
+
     Parallax parallax;
     edso_reason new_map = watch_for_parallax(e, &parallax);
     if (new_map == EDSO_REASON_NONE) return start_map(e, &parallax);
@@ -175,9 +188,7 @@ static bool doubts_scale(Estimator *e) {
     return e->clock.now_s < e->doubt_until_s;
 }
 
-edso_pose estimator_step(Estimator *e, int64_t time_ns, double exposure_us) {
-    bool time_follows = frame_clock_tick(&e->clock, time_ns);
-    e->exposure_us = exposure_us;
+static edso_pose camera_pose(Estimator *e, bool time_follows) {
     e->frame.is_keyframe = false;
     edso_pose pose = {.reason = examine(e), .orientation = {0, 0, 0, 1}};
     bool believed = pose.reason == EDSO_REASON_NONE;
@@ -197,5 +208,14 @@ edso_pose estimator_step(Estimator *e, int64_t time_ns, double exposure_us) {
         pose.quality = (pose.quality + 1) / 2;
     }
     if (believed && !time_follows) pose.reason = EDSO_REASON_BAD_TIME;
+    return pose;
+}
+
+edso_pose estimator_step(Estimator *e, int64_t time_ns, double exposure_us) {
+    bool time_follows = frame_clock_tick(&e->clock, time_ns);
+    e->exposure_us = exposure_us;
+    fusion_advance(&e->fusion, time_ns, &e->frame.pyramid, e->phase == PHASE_TRACKING);
+    edso_pose pose = camera_pose(e, time_follows);
+    report_pose(&e->fusion, &pose);
     return pose;
 }

@@ -1,6 +1,7 @@
 /* The life of a pose: starting a map, tracking in it, coasting, resuming and starting again. */
 #pragma once
 
+#include "fusion/fusion.h"
 #include "mapping/mapping.h"
 #include "startup/start_up.h"
 #include "tracking/frame_clock.h"
@@ -24,6 +25,7 @@ typedef struct {
     Tracker tracker;
     StartUp start_up;
     Mapping mapping;
+    Fusion fusion;
     Motion motion;
     Health health;
     FrameClock clock;

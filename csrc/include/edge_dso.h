@@ -1,7 +1,8 @@
-/* edge-dso: monocular Direct Sparse Odometry for small CPUs.
+/* edge-dso: monocular Direct Sparse Odometry for small CPUs, with or without an IMU.
  *
- * Poses are camera to world. Camera axes are x right, y down, z forward, and the world is the first
- * tracked camera. One camera cannot see metres or gravity: the scale is arbitrary.
+ * Poses are camera to world, and camera axes are x right, y down, z forward. One camera cannot see
+ * metres or gravity: its world is the first tracked camera, at an arbitrary scale. With an IMU, a
+ * pose that is `metric` and `levelled` is in a world of metres with z up.
  *
  * Zero every struct before filling it in. Structs only grow at their end, and zero is the default.
  * Call the functions of one odometry from one thread at a time; odometries share nothing. */
@@ -36,13 +37,28 @@ typedef struct {
     const uint8_t *mask;   /* optional, frame-sized: zero where the frame is to be ignored */
 } edso_camera;
 
+/* An IMU that is fixed to the camera. The mounting and the time offset are refined from these. */
+typedef struct {
+    double T_cam_imu[12]; /* row-major 3 x 4, in metres: from the IMU's frame to the camera's */
+    double time_offset_s; /* t_imu = t_cam + this: within a second */
+    /* Densities of the noise and of the biases' walks. Zero gives a flight controller's. */
+    double gyro_noise, accel_noise, gyro_walk, accel_walk;
+} edso_imu;
+
+typedef struct {
+    int64_t time_ns;
+    double gyro[3];  /* radians a second */
+    double accel[3]; /* metres a second squared: 9.81 upwards at rest */
+} edso_imu_sample;
+
 /* All zero gives the `fast` preset on one thread. */
 typedef struct {
-    int points;       /* active points: 100 to 20000 */
-    int keyframes;    /* keyframes kept in the window: 3 to 7 */
-    int iterations;   /* most Gauss-Newton iterations a keyframe: 1 to 20 */
-    int threads;      /* 1 repeats byte for byte; 2 maps on a thread of its own */
-    int force_scalar; /* non-zero switches NEON or SSE off */
+    int points;          /* active points: 100 to 20000 */
+    int keyframes;       /* keyframes kept in the window: 3 to 7 */
+    int iterations;      /* most Gauss-Newton iterations a keyframe: 1 to 20 */
+    int threads;         /* 1 repeats byte for byte; 2 maps on a thread of its own */
+    int force_scalar;    /* non-zero switches NEON or SSE off */
+    const edso_imu *imu; /* optional; read during edso_create() only */
 } edso_settings;
 
 typedef struct {
@@ -56,7 +72,7 @@ typedef struct {
 typedef enum {
     EDSO_INITIALISING, /* no pose yet */
     EDSO_TRACKING,     /* measured: the only state in which the pose is to be believed */
-    EDSO_COASTING,     /* predicted from the last velocity */
+    EDSO_COASTING,     /* predicted: by the IMU if `metric`, or else from the last velocity */
     EDSO_LOST          /* no longer predicted; a new map is being started */
 } edso_state;
 
@@ -76,7 +92,7 @@ typedef struct {
     edso_reason reason;
     int quality;                /* 0 to 100; zero unless tracking */
     int is_keyframe;            /* this frame was chosen for the map */
-    uint32_t resets;            /* maps started after the first */
+    uint32_t resets;            /* rises whenever the world may have stepped, as with a new map */
     double position[3];         /* in the world */
     double orientation[4];      /* x, y, z, w */
     double linear_velocity[3];  /* in the world, units a second */
@@ -84,6 +100,8 @@ typedef struct {
     /* Row-major 6 x 6, of position and then of rotation, both along the world's axes. It is the
      * error against the local map, and leaves out the drift that the map has gathered. */
     double covariance[36];
+    int metric;   /* lengths are metres */
+    int levelled; /* the world's z points up */
 } edso_pose;
 
 typedef struct {
@@ -112,6 +130,26 @@ typedef struct {
     int64_t stage_cpu_ns[16]; /* totals over all threads, indexed by edso_stage */
 } edso_stats;
 
+typedef enum {
+    EDSO_IMU_READY,
+    EDSO_IMU_NO_READINGS,        /* none near the frames' times */
+    EDSO_IMU_NEEDS_MAP,          /* the camera neither stands still nor tracks */
+    EDSO_IMU_NEEDS_ACCELERATION, /* only a changing acceleration shows the scale */
+    EDSO_IMU_DISAGREES           /* it contradicts the camera, and is not believed */
+} edso_imu_state;
+
+/* Deviations are standard deviations. */
+typedef struct {
+    edso_imu_state state;
+    int at_rest;
+    double scale_deviation; /* as a share of the scale, up to one */
+    double gyro_bias[3], accel_bias[3];
+    double time_offset_s, time_offset_deviation_s;
+    double T_cam_imu[12], mounting_deviation; /* the latter in radians */
+    double vibration;                         /* RMS, in metres a second squared */
+    uint64_t readings, rejected, gaps, clipped;
+} edso_imu_status;
+
 /* Allocates all that the odometry will ever need. `settings` may be NULL. */
 edso_result edso_create(const edso_camera *camera, const edso_settings *settings,
                         edso_odometry **odometry);
@@ -119,6 +157,11 @@ void edso_destroy(edso_odometry *odometry);
 
 /* Gives one pose for every frame. A failure to track is a state of the pose, not an error. */
 edso_result edso_process(edso_odometry *odometry, const edso_frame *frame, edso_pose *pose);
+
+/* Before each frame, give the readings up to 0.1 s past its time, or as many as there are. The
+ * newest 4096 are kept. Those that are out of order or not finite are counted and left out. */
+edso_result edso_add_imu(edso_odometry *odometry, const edso_imu_sample *samples, int count);
+edso_result edso_get_imu_status(edso_odometry *odometry, edso_imu_status *status);
 
 /* Copies at most `capacity` of the points that the newest keyframe sees. Returns how many. */
 int edso_get_points(edso_odometry *odometry, edso_point *points, int capacity);

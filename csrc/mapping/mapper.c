@@ -3,6 +3,7 @@
 #include "mapping/depth_search.h"
 #include "mapping/retire.h"
 #include "math/quantile.h"
+#include "window/marginalise.h"
 #include "window/optimise.h"
 
 enum { FEWEST_POINTS = 20, START_ITERATIONS = 8, REMEMBERED_WINDOWS = 4 };
@@ -98,6 +99,7 @@ static void move_world(Window *window, Se3 T_old_new) {
 bool mapper_start(Mapper *mapper, const MapStart *start, Reference *reference, Stopwatch *watch) {
     Window *window = &mapper->window;
     window_clear(window);
+    mapper->chain.active = false;
     if (!start->continues) depth_memory_clear(&mapper->memory);
     window->scene_inverse_depth = start->scene_inverse_depth;
     int first = window_add_keyframe(window, start->pyramid[0], &start->view[0]);
@@ -134,19 +136,28 @@ bool mapper_add_keyframe(Mapper *mapper, TrackedFrame *frame, Reference *referen
                          Stopwatch *watch) {
     Window *window = &mapper->window;
     window_add_keyframe(window, &frame->pyramid, &frame->view);
+    chain_link(&mapper->chain, window, &frame->link);
     activate_points(&mapper->activator, window, mapper->candidates, &mapper->memory);
     stopwatch_lap(watch, EDSO_STAGE_SELECT);
     bool sound = optimise_window(window, &mapper->schur, mapper->iterations, mapper->scratch) &&
                  make_reference(mapper, reference);
     reference->T_tracked_world = frame->view.T_cam_world;
+    chain_follow(&mapper->chain, window);
+    reference->has_belief = mapper->chain.active;
+    reference->belief = mapper->chain.belief;
     stopwatch_lap(watch, EDSO_STAGE_OPTIMISE);
     return sound;
 }
 
 void mapper_finish_keyframe(Mapper *mapper, Stopwatch *watch) {
     Window *window = &mapper->window;
-    retire_from_window(window, &mapper->schur, mapper->candidates, &mapper->memory,
-                       mapper->scratch_points);
+    SlotSet leaving = retire_points(window, &mapper->schur, mapper->candidates, &mapper->memory,
+                                    mapper->scratch_points);
+    for (int slot = 0; slot < window->slots; slot++) {
+        if (!(leaving & slot_bit(slot))) continue;
+        chain_release(&mapper->chain, window, slot);
+        marginalise_keyframe(window, slot);
+    }
     stopwatch_lap(watch, EDSO_STAGE_MARGINALISE);
     select_in(mapper, window_newest(window));
     stopwatch_lap(watch, EDSO_STAGE_SELECT);

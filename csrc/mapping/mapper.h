@@ -1,6 +1,7 @@
 /* Keeps the map: searches depths in tracked frames, and makes keyframes of some. */
 #pragma once
 
+#include "inertial/chain.h"
 #include "mapping/activate.h"
 #include "mapping/search_kernels.h"
 #include "mapping/select.h"
@@ -15,6 +16,7 @@ typedef struct {
     uint64_t reference_id; /* the keyframe that it was tracked against */
     Se3 T_frame_reference;
     bool is_keyframe;
+    InertialLink link; /* of a keyframe */
 } TrackedFrame;
 
 /* A pixel of a map's first keyframe, with its depth. */
@@ -36,6 +38,7 @@ typedef struct {
 typedef struct {
     Window window;
     Schur schur;
+    Chain chain;
     Selector selector;
     Activator activator;
     DepthMemory memory;

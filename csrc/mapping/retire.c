@@ -70,8 +70,8 @@ static PointSpan take_points(Window *window, int host, SlotSet leaving, DepthMem
     return (PointSpan){taken, count};
 }
 
-void retire_from_window(Window *window, Schur *schur, Candidates candidates[MAX_SLOTS],
-                        DepthMemory *memory, Point *leaving_points) {
+SlotSet retire_points(Window *window, Schur *schur, Candidates candidates[MAX_SLOTS],
+                      DepthMemory *memory, Point *leaving_points) {
     SlotSet leaving = choose_keyframes(window, candidates);
     PointSpan spans[MAX_SLOTS];
     for (int age = 0; age < window->count; age++) {
@@ -80,6 +80,5 @@ void retire_from_window(Window *window, Schur *schur, Candidates candidates[MAX_
         leaving_points += spans[host].count;
     }
     marginalise_points(window, schur, spans);
-    for (int slot = 0; slot < window->slots; slot++)
-        if (leaving & slot_bit(slot)) marginalise_keyframe(window, slot);
+    return leaving;
 }

@@ -5,6 +5,7 @@
 #include "mapping/depth_memory.h"
 #include "window/schur.h"
 
-/* Leaves a slot free. `leaving` is scratch with room for every point. */
-void retire_from_window(Window *window, Schur *schur, Candidates candidates[MAX_SLOTS],
-                        DepthMemory *memory, Point *leaving);
+/* Marginalises the points that leave, and returns the keyframes that must follow them for a slot
+ * to be free. `leaving` is scratch with room for every point. */
+SlotSet retire_points(Window *window, Schur *schur, Candidates candidates[MAX_SLOTS],
+                      DepthMemory *memory, Point *leaving);

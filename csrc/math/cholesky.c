@@ -24,8 +24,12 @@ bool cholesky_factor(double *A, int n, int stride) {
     return true;
 }
 
-void cholesky_solve(const double *L, int n, int stride, double *b) {
+void cholesky_whiten(const double *L, int n, int stride, double *b) {
     for (int i = 0; i < n; i++) b[i] = (b[i] - dot(L + i * stride, b, i)) / L[i * stride + i];
+}
+
+void cholesky_solve(const double *L, int n, int stride, double *b) {
+    cholesky_whiten(L, n, stride, b);
     for (int i = n - 1; i >= 0; i--) {
         b[i] /= L[i * stride + i];
         for (int j = 0; j < i; j++) b[j] -= L[i * stride + j] * b[i];

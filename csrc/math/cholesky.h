@@ -9,3 +9,6 @@ bool cholesky_factor(double *A, int n, int stride);
 
 /* Overwrites b with the x of L L^T x = b. */
 void cholesky_solve(const double *L, int n, int stride, double *b);
+
+/* Overwrites b with the x of L x = b, whose covariance is the identity if that of b is A. */
+void cholesky_whiten(const double *L, int n, int stride, double *b);

@@ -17,3 +17,4 @@ static inline float clamp(float a, float low, float high) {
 }
 
 static inline float square(float a) { return a * a; }
+static inline double pow2(double a) { return a * a; }

@@ -12,6 +12,14 @@ Mat3 so3_exp(Vec3 rotation) {
     return R;
 }
 
+Mat3 so3_normalised(Mat3 R) {
+    Vec3 x = vec3_unit(vec3_load(R.m[0])), z = vec3_unit(vec3_cross(x, vec3_load(R.m[1])));
+    vec3_store(R.m[0], x);
+    vec3_store(R.m[1], vec3_cross(z, x));
+    vec3_store(R.m[2], z);
+    return R;
+}
+
 void so3_to_quaternion(Mat3 R, double q[4]) {
     /* Each row of `outer` is a multiple of q. That with the largest diagonal is most exact. */
     double outer[4][4], trace = R.m[0][0] + R.m[1][1] + R.m[2][2];
@@ -71,13 +79,7 @@ Se3 se3_inverse(Se3 T) {
 
 Se3 se3_between(Se3 T_a_world, Se3 T_b_world) { return se3_mul(T_a_world, se3_inverse(T_b_world)); }
 
-Se3 se3_normalised(Se3 T) {
-    Vec3 x = vec3_unit(vec3_load(T.R.m[0])), z = vec3_unit(vec3_cross(x, vec3_load(T.R.m[1])));
-    vec3_store(T.R.m[0], x);
-    vec3_store(T.R.m[1], vec3_cross(z, x));
-    vec3_store(T.R.m[2], z);
-    return T;
-}
+Se3 se3_normalised(Se3 T) { return (Se3){so3_normalised(T.R), T.t}; }
 
 void se3_adjoint(Se3 T, double adjoint[6][6]) {
     Mat3 tR = mat3_mul(mat3_cross(T.t), T.R);
@@ -92,4 +94,15 @@ void se3_adjoint(Se3 T, double adjoint[6][6]) {
 bool se3_is_finite(Se3 T) {
     Vec3 turned = mat3_apply(&T.R, (Vec3){1, 1, 1});
     return isfinite(vec3_norm(T.t) + vec3_norm(turned));
+}
+
+Se3 se3_load(const double rows[12]) {
+    Se3 T = {.t = {rows[3], rows[7], rows[11]}};
+    for (int i = 0; i < 3; i++) vec3_store(T.R.m[i], vec3_load(rows + 4 * i));
+    return T;
+}
+
+void se3_store(double rows[12], Se3 T) {
+    for (int i = 0; i < 3; i++) vec3_store(rows + 4 * i, vec3_load(T.R.m[i]));
+    rows[3] = T.t.x, rows[7] = T.t.y, rows[11] = T.t.z;
 }

@@ -18,6 +18,12 @@ static inline double vec3_dot(Vec3 a, Vec3 b) { return a.x * b.x + a.y * b.y + a
 static inline double vec3_norm(Vec3 a) { return sqrt(vec3_dot(a, a)); }
 static inline Vec3 vec3_unit(Vec3 a) { return vec3_scale(a, 1 / vec3_norm(a)); }
 
+/* a + factor b */
+static inline Vec3 vec3_step(Vec3 a, Vec3 b, double factor) {
+    return vec3_add(a, vec3_scale(b, factor));
+}
+static inline Vec3 vec3_lerp(Vec3 a, Vec3 b, double t) { return vec3_step(a, vec3_sub(b, a), t); }
+
 static inline Vec3 vec3_cross(Vec3 a, Vec3 b) {
     return (Vec3){a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
 }
@@ -42,6 +48,12 @@ static inline Mat3 mat3_transpose(Mat3 a) {
     for (int i = 0; i < 3; i++)
         for (int j = 0; j < 3; j++) result.m[i][j] = a.m[j][i];
     return result;
+}
+
+/* With the transpose. */
+static inline Vec3 mat3_unapply(const Mat3 *a, Vec3 v) {
+    Mat3 transpose = mat3_transpose(*a);
+    return mat3_apply(&transpose, v);
 }
 
 static inline Mat3 mat3_mul(Mat3 a, Mat3 b) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "edge_dso.h"
+#include "inertial/belief.h"
 #include "window/window.h"
 
 /* Four pixels. On the finest level they are those of one point. */
@@ -28,6 +29,8 @@ typedef struct {
     float assumed_share;    /* of the points whose depth was assumed, and is not measured yet */
     float remembered_share; /* and of those whose depth was remembered */
     float mean_intensity;
+    bool has_belief;
+    Belief belief; /* the window's, anchored at the keyframe */
     edso_point *points;
     int point_count;
     uint8_t *taken; /* scratch: a level's pixels that are in it already */

@@ -90,7 +90,14 @@ bool tracker_track(Tracker *tracker, const Reference *reference, const Pyramid *
     Alignment relit = with_free_brightness(predicted, reference, frame);
 
     *best = (Alignment){0};
-    try_alignment(tracker, reference, frame, top, predicted, best);
+    if (guesses->inertial) {
+        Alignment felt = predicted;
+        felt.T_frame_reference = se3_between(*guesses->inertial, reference->view.T_cam_world);
+        try_alignment(tracker, reference, frame, top, felt, best);
+        if (!is_usual(tracker, best)) try_alignment(tracker, reference, frame, 1, felt, best);
+        relit.T_frame_reference = felt.T_frame_reference;
+    }
+    if (!is_usual(tracker, best)) try_alignment(tracker, reference, frame, top, predicted, best);
     /* A coarse level that is mostly a moving object can lead a good prediction astray. */
     if (!is_usual(tracker, best)) try_alignment(tracker, reference, frame, 1, predicted, best);
     if (!is_usual(tracker, best)) try_alignment(tracker, reference, frame, top, unmoved, best);

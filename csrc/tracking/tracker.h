@@ -11,7 +11,8 @@ typedef struct {
 /* Where a frame may be. */
 typedef struct {
     View predicted;
-    View last; /* the last believed frame */
+    View last;           /* the last believed frame */
+    const Se3 *inertial; /* T_cam_world by the IMU, or NULL */
 } Guesses;
 
 void tracker_init(Tracker *tracker, Arena *arena, const Reference *reference, bool simd);

@@ -8,6 +8,15 @@ void quadratic_add_prior(Quadratic *energy, int i, double mean, double weight) {
     energy->m[ONE][i] -= weight * mean;
 }
 
+void quadratic_add_square(Quadratic *energy, const double row[DIMENSION], double weight) {
+    for (int i = 0; i < DIMENSION; i++) {
+        double factor = weight * row[i];
+        if (factor == 0) continue;
+        for (int j = 0; j < DIMENSION; j++) energy->m[i][j] += factor * row[j];
+    }
+    energy->m[ONE][ONE] = 0;
+}
+
 void quadratic_add(Quadratic *restrict energy, const Quadratic *restrict term, double weight,
                    const double origin[DIMENSION]) {
     double gradient[DIMENSION] = {0};

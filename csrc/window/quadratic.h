@@ -26,6 +26,9 @@ typedef struct {
 /* Adds weight (x_i - mean)^2. */
 void quadratic_add_prior(Quadratic *energy, int i, double mean, double weight);
 
+/* Adds weight (row . [x 1])^2, up to a constant. */
+void quadratic_add_square(Quadratic *energy, const double row[DIMENSION], double weight);
+
 /* Adds weight term(origin + x), up to a constant. origin[ONE] is zero. */
 void quadratic_add(Quadratic *restrict energy, const Quadratic *restrict term, double weight,
                    const double origin[DIMENSION]);

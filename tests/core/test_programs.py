@@ -24,8 +24,10 @@ def test_library_exports_only_the_header_and_has_no_global_state(build):
     listing = subprocess.run(["objdump", "-t", library], capture_output=True, text=True).stdout
     symbols = [line.split() for line in listing.splitlines()]
     assert {row[-1] for row in symbols if row[1:2] == ["g"]} == {
+        "edso_add_imu",
         "edso_create",
         "edso_destroy",
+        "edso_get_imu_status",
         "edso_get_points",
         "edso_get_stats",
         "edso_process",

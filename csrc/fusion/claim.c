@@ -1,0 +1,65 @@
+#include "fusion/claim.h"
+
+/* Standard deviations: of the scale, at which it is claimed and at which it is given up. */
+static const double SURE_SCALE = 0.06;
+static const double DOUBTFUL_SCALE = 0.1;
+static const double SURE_TILT = 0.08;
+static const double NEARBY_M = 0.1;
+static const double FURTHEST_RECKONED_M = 0.5, LONGEST_RECKONING_S = 4;
+/* For how long the two must have agreed: at first, and once they have not. */
+static const double PROBATION_S = 0.15, SECOND_PROBATION_S = 3;
+static const double DISCORD_MEMORY_S = 0.5, LOUDEST_DISCORD = 10, MOST_DISCORD = 4;
+static const double CALM_DISCORD = 1.5;
+
+bool claim_hear(Claim *claim, double surprise, double step_s) {
+    double share = fmin(step_s / DISCORD_MEMORY_S, 0.15);
+    claim->discord += share * (fmin(surprise / 6, LOUDEST_DISCORD) - claim->discord);
+    claim->agreed_s += step_s;
+    return claim->discord < MOST_DISCORD;
+}
+
+static void enter(Claim *claim, ClaimState state) {
+    bool was_metric = claim_is_metric(claim);
+    claim->state = state;
+    claim->resets += was_metric && !claim_is_metric(claim);
+}
+
+void claim_withdraw(Claim *claim, ClaimState state) {
+    if (claim->state != CLAIM_DISTRUST) enter(claim, state);
+    claim->discord = claim->agreed_s = 0;
+}
+
+static ClaimState begun(const Claim *claim, const Evidence *evidence) {
+    bool distrusted = claim->state == CLAIM_DISTRUST;
+    bool scaled = evidence->seen != SEEN_NOTHING && evidence->scale_deviation < SURE_SCALE;
+    /* Standing still cannot show that a mounting is right. */
+    bool still = evidence->seen == SEEN_STILL && !distrusted;
+    bool agreed = claim->discord < CALM_DISCORD &&
+                  claim->agreed_s > (distrusted ? SECOND_PROBATION_S : PROBATION_S);
+    bool level = evidence->tilt_deviation < SURE_TILT;
+    return (scaled || still) && agreed && level ? CLAIM_METRES : claim->state;
+}
+
+static ClaimState kept(const Claim *claim, const Evidence *evidence) {
+    if (evidence->seen == SEEN_NOTHING)
+        return evidence->place_deviation_m < FURTHEST_RECKONED_M &&
+                       claim->unseen_s < LONGEST_RECKONING_S
+                   ? CLAIM_RECKONING
+                   : CLAIM_NOTHING;
+    if (!(evidence->tilt_deviation < 2 * SURE_TILT)) return CLAIM_NOTHING;
+    if (evidence->seen == SEEN_STILL || evidence->scale_deviation < DOUBTFUL_SCALE)
+        return CLAIM_METRES;
+    return evidence->place_deviation_m < NEARBY_M ? CLAIM_NEARBY : CLAIM_NOTHING;
+}
+
+void claim_judge(Claim *claim, const Evidence *evidence) {
+    claim->unseen_s = evidence->seen == SEEN_NOTHING ? claim->unseen_s + evidence->step_s : 0;
+    claim->scale_deviation = evidence->scale_deviation;
+    enter(claim, claim_is_metric(claim) ? kept(claim, evidence) : begun(claim, evidence));
+}
+
+uint32_t claim_count_resets(Claim *claim, uint32_t camera_resets) {
+    if (!claim_is_metric(claim)) claim->resets += camera_resets - claim->camera_resets;
+    claim->camera_resets = camera_resets;
+    return claim->resets;
+}

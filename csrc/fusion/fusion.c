@@ -1,0 +1,186 @@
+#include "fusion/fusion.h"
+
+#include "inertial/first_belief.h"
+
+static const double LONGEST_STEP_S = 5, SHORTEST_STEP_S = 1e-4, FURTHEST_BACK_S = 0.5;
+static const double STALE_READING_S = 0.1;
+static const double LOST_PLACE_VARIANCE = 1, LOST_GRAVITY_VARIANCE = 1;
+static const double MOST_SURPRISE = 40;
+/* Standard deviations under which the IMU's prediction is better than the last velocity's. */
+static const double USEFUL_TURN = 0.03, USEFUL_SCALE = 0.25;
+/* Over a longer time the frames in between say more than a link of the two ends would. */
+static const double LONGEST_LINK_S = 0.8;
+static const double EARLY_KEYFRAME_S = 0.4;
+static const double EARLY_KEYFRAME_NEED = 0.3;
+static const float MOSTLY_MEASURED = 0.1f; /* the share of assumed depths */
+
+void fusion_init(Fusion *f, Arena *arena, const edso_imu *imu, const Pyramid *shape) {
+    if (!imu) return;
+    f->enabled = true;
+    f->imu = *imu;
+    f->noise = noise_of_imu(imu);
+    f->belief = first_belief(imu);
+    f->world.R_world_anchor = mat3_identity();
+    f->claim.scale_deviation = 1;
+    readings_init(&f->readings, arena);
+    rest_init(&f->rest, arena, shape);
+}
+
+static bool is_in_map(const Fusion *f) { return f->anchor >= ANCHOR_IN_MAP; }
+
+static void predict_to(Fusion *f, int64_t time_ns) {
+    Belief *belief = &f->belief;
+    StateMatrix F;
+    if (seconds_between(belief->time_ns, time_ns) > 0)
+        belief_predict(
+            belief,
+            preintegrate(&f->readings, &f->noise, belief->mean.errors, belief->time_ns, time_ns),
+            F);
+}
+
+void fusion_reanchor(Fusion *f, Anchor anchor, Se3 T_cam_map) {
+    InertialState known = belief_with_true_gravity(&f->belief).mean;
+    /* A pose that is not claimed is not worth following: it may be anywhere. */
+    if (!claim_is_metric(&f->claim)) known.T_anchor_cam.t = f->world.recent = (Vec3){0, 0, 0};
+    world_move_in_metres(&f->world, known.scale, known.T_anchor_cam);
+    StateMatrix F;
+    belief_reanchor(&f->belief, F);
+    f->anchor = anchor, f->anchor_ns = f->belief.time_ns, f->T_anchor_map = T_cam_map;
+}
+
+static void restart_motion(Fusion *f, int64_t time_ns, ClaimState claim) {
+    claim_withdraw(&f->claim, claim);
+    belief_restart_motion(&f->belief, time_ns, f->now.force);
+    f->anchor = ANCHOR_ADRIFT, f->anchor_ns = time_ns;
+}
+
+/* While nothing is claimed or seen, only gravity is worth keeping, and only once it is known. */
+static void drift(Fusion *f) {
+    bool far = belief_variance(&f->belief, PLACE, 3) > LOST_PLACE_VARIANCE;
+    if (claim_is_metric(&f->claim) || (is_in_map(f) && !far)) return;
+    fusion_reanchor(f, ANCHOR_ADRIFT, se3_identity());
+    if (belief_variance(&f->belief, GRAVITY, 3) > LOST_GRAVITY_VARIANCE)
+        restart_motion(f, f->belief.time_ns, CLAIM_NOTHING);
+}
+
+static void go_on_unseen(Fusion *f) {
+    int64_t time_ns = f->belief.time_ns;
+    if (f->anchor == ANCHOR_AT_REST) {
+        if (rest_hold(&f->rest, &f->belief)) {
+            claim_hear(&f->claim, 0, f->step_s);
+            return;
+        }
+        f->anchor = ANCHOR_ADRIFT;
+        predict_to(f, time_ns);
+    } else if (rest_is_seen(&f->rest) && rest_is_felt(&f->belief, f->now)) {
+        fusion_reanchor(f, ANCHOR_AT_REST, se3_identity());
+        rest_begin(&f->rest, &f->belief);
+    } else {
+        drift(f);
+    }
+}
+
+void fusion_advance(Fusion *f, int64_t time_ns, const Pyramid *frame, bool tracking) {
+    f->step_s = 0;
+    if (!f->enabled || !f->readings.count) return;
+    double offset_s = f->belief.mean.errors.time_offset_s;
+    double step_s = seconds_between(f->belief.time_ns, time_ns);
+    bool heard = readings_distance_s(&f->readings, time_ns, offset_s) < STALE_READING_S;
+    f->now = readings_round(&f->readings, time_ns, offset_s);
+    if (f->anchor == ANCHOR_NONE || step_s > LONGEST_STEP_S || step_s < -FURTHEST_BACK_S) {
+        restart_motion(f, time_ns, CLAIM_NOTHING);
+        if (!heard) f->anchor = ANCHOR_NONE;
+        return;
+    }
+    if (step_s < SHORTEST_STEP_S) return;
+    f->step_s = step_s;
+    predict_to(f, time_ns);
+    rest_watch(&f->rest, frame, step_s, &f->belief, f->now);
+    if (!tracking) go_on_unseen(f);
+}
+
+bool fusion_predict(const Fusion *f, Se3 *T_cam_map) {
+    const Belief *belief = &f->belief;
+    if (!f->step_s || !is_in_map(f) || f->claim.state == CLAIM_DISTRUST ||
+        belief_variance(belief, TURN, 3) > pow2(USEFUL_TURN))
+        return false;
+    Se3 T_anchor_cam = se3_between(f->T_anchor_map, *T_cam_map);
+    T_anchor_cam.R = belief->mean.T_anchor_cam.R;
+    if (belief_scale_deviation(belief) < USEFUL_SCALE)
+        T_anchor_cam.t = vec3_scale(belief->mean.T_anchor_cam.t, 1 / belief->mean.scale);
+    *T_cam_map = se3_normalised(se3_mul(se3_inverse(T_anchor_cam), f->T_anchor_map));
+    return true;
+}
+
+/* False when the belief cannot be reconciled with the camera. */
+static bool correct(Fusion *f, const Fix *fix) {
+    Innovation innovation = innovation_of(&f->belief, fix);
+    if (!claim_hear(&f->claim, innovation.surprise, f->step_s)) return false;
+    if (innovation.surprise > MOST_SURPRISE) {
+        belief_yield(&f->belief, fix);
+        innovation = innovation_of(&f->belief, fix);
+    }
+    /* Standing still shows no scale, and the noise would pass for motion. */
+    double gain[STATES][6];
+    belief_correct(&f->belief, &innovation, rest_is_seen(&f->rest) ? TIME_OFFSET : STATES, gain);
+    return isfinite(innovation.surprise) && belief_is_plausible(&f->belief, &f->imu);
+}
+
+void fusion_see(Fusion *f, const Sight *sight) {
+    if (!f->step_s) return;
+    if (is_in_map(f)) {
+        Fix fix = sight_as_frame(sight, f->T_anchor_map);
+        if (correct(f, &fix)) return;
+        int64_t time_ns = f->belief.time_ns;
+        f->belief = first_belief(&f->imu);
+        belief_restart_scale(&f->belief, sight->reference->scene_inverse_depth);
+        restart_motion(f, time_ns, CLAIM_DISTRUST);
+    }
+    fusion_reanchor(f, ANCHOR_IN_MAP, sight->T_cam_map);
+}
+
+bool fusion_wants_keyframe(const Fusion *f, float keyframe_need) {
+    return f->step_s && is_in_map(f) && keyframe_need > EARLY_KEYFRAME_NEED &&
+           seconds_between(f->anchor_ns, f->belief.time_ns) > EARLY_KEYFRAME_S;
+}
+
+void fusion_link(const Fusion *f, const Sight *sight, InertialLink *link) {
+    link->kind = LINK_NONE;
+    if (!f->step_s || !is_in_map(f)) return;
+    StateMatrix F;
+    link->kind = LINK_AFRESH;
+    link->scale_drift = sight_scale_drift(sight);
+    link->belief = f->belief;
+    belief_reanchor(&link->belief, F);
+    if (f->anchor != ANCHOR_KEYFRAME || f->claim.state == CLAIM_DISTRUST ||
+        seconds_between(f->anchor_ns, f->belief.time_ns) > LONGEST_LINK_S)
+        return;
+    link->kind = LINK_BY_READINGS;
+    link->fix = sight_as_keyframe(sight, f->T_anchor_map);
+    link->sums = preintegrate(&f->readings, &f->noise, f->belief.mean.errors, f->anchor_ns,
+                              f->belief.time_ns);
+}
+
+void fusion_adopt(Fusion *f, const Reference *reference) {
+    if (!is_in_map(f)) return;
+    f->anchor = ANCHOR_IN_MAP;
+    int64_t now_ns = f->belief.time_ns, keyframe_ns = reference->belief.time_ns;
+    if (!reference->has_belief || keyframe_ns < f->anchor_ns || keyframe_ns > now_ns) return;
+    /* The unit that comes of assumed depths is not the one that the last stretch was flown in. */
+    if (reference->assumed_share > MOSTLY_MEASURED)
+        world_settle(&f->world, belief_with_true_gravity(&f->belief).mean.scale, 1);
+    world_move_in_map(&f->world, se3_between(f->T_anchor_map, reference->view.T_cam_world));
+    f->belief = reference->belief;
+    f->anchor = ANCHOR_KEYFRAME, f->anchor_ns = keyframe_ns;
+    f->T_anchor_map = reference->view.T_cam_world;
+    predict_to(f, now_ns);
+}
+
+void fusion_start_map(Fusion *f, const Reference *reference, Chain *chain) {
+    if (!f->enabled) return;
+    fusion_reanchor(f, f->anchor ? ANCHOR_ADRIFT : ANCHOR_NONE, reference->view.T_cam_world);
+    belief_restart_scale(&f->belief, reference->scene_inverse_depth);
+    if (!f->step_s) return;
+    f->anchor = ANCHOR_KEYFRAME;
+    chain_restart(chain, &f->belief);
+}

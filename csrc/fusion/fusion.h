@@ -1,0 +1,67 @@
+/* The IMU's side of the life of a pose, on the tracking thread.
+ *
+ * The window has the best belief, but only at keyframes. This carries it on to each frame, corrects
+ * it by the tracked pose, and stands in for the window while there is no map. */
+#pragma once
+
+#include "fusion/claim.h"
+#include "fusion/sight.h"
+#include "inertial/chain.h"
+#include "inertial/rest.h"
+#include "inertial/world.h"
+
+/* What the belief's anchor is. */
+typedef enum {
+    ANCHOR_NONE,    /* there is no belief yet */
+    ANCHOR_ADRIFT,  /* a pose that only the IMU knows */
+    ANCHOR_AT_REST, /* where the camera stands */
+    ANCHOR_IN_MAP,  /* a tracked frame */
+    ANCHOR_KEYFRAME /* the newest one, so that the window can go on from it */
+} Anchor;
+
+typedef struct {
+    bool enabled; /* without an IMU, every function leaves everything as it is */
+    edso_imu imu;
+    ImuNoise noise;
+    Readings readings;
+    Rest rest;
+    Belief belief;
+    Anchor anchor;
+    int64_t anchor_ns;
+    Se3 T_anchor_map;
+    World world;
+    double step_s; /* that the belief made to the frame in hand: zero if it did not get there */
+    Reading now;   /* the mean reading at that frame */
+    Claim claim;
+} Fusion;
+
+/* `imu` may be NULL. */
+void fusion_init(Fusion *fusion, Arena *arena, const edso_imu *imu, const Pyramid *shape);
+
+/* First, for each frame. `tracking` is whether the last one was found in a map. */
+void fusion_advance(Fusion *fusion, int64_t time_ns, const Pyramid *frame, bool tracking);
+
+static inline bool fusion_is_at_rest(const Fusion *fusion) {
+    return fusion->anchor == ANCHOR_AT_REST;
+}
+
+/* Replaces as much of a guess at T_cam_map as the IMU knows better. False if that is nothing. */
+bool fusion_predict(const Fusion *fusion, Se3 *T_cam_map);
+
+/* For a frame that was found in the map. */
+void fusion_see(Fusion *fusion, const Sight *sight);
+
+/* Whether the window should hear of the IMU now, before the keyframe is quite due. */
+bool fusion_wants_keyframe(const Fusion *fusion, float keyframe_need);
+
+/* For a frame that has been seen, and is to be a keyframe. */
+void fusion_link(const Fusion *fusion, const Sight *sight, InertialLink *link);
+
+/* The window has made a keyframe. */
+void fusion_adopt(Fusion *fusion, const Reference *reference);
+
+/* The frame in hand is the newest keyframe of a new map, whose chain starts here. */
+void fusion_start_map(Fusion *fusion, const Reference *reference, Chain *chain);
+
+/* Anchors the belief where its camera is now, without moving anything in the world. */
+void fusion_reanchor(Fusion *fusion, Anchor anchor, Se3 T_cam_map);

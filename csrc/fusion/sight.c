@@ -1,0 +1,52 @@
+#include "fusion/sight.h"
+
+#include "math/matrix.h"
+
+/* What the images' own noise leaves out: the lens, the depths, and errors that last from frame to
+ * frame. Too little would also let that noise pass for motion, and shrink the scale. */
+static const double FRAME_PIXELS = 0.15;
+static const double KEYFRAME_PIXELS = 0.07;
+static const double FRAME_MOVE_SHARE = 0.01;
+static const double KEYFRAME_MOVE_SHARE = 0.003;
+static const double TURN_SHARE = 0.002;
+static const double TURN_AS_MOVE = 0.5;   /* of that error: a narrow view confuses the two */
+static const double TURN_AS_DEPTHS = 0.5; /* a turn renews the points, as a move does */
+/* Of the scale: for a move as long as the scene is deep, and for a keyframe on assumed depths. */
+static const double DRIFT_A_DEPTH = 0.005;
+static const double ASSUMED_DRIFT = 0.2;
+
+static Fix fix_of(const Sight *sight, Se3 T_anchor_map, double pixels, double move_share) {
+    const Reference *reference = sight->reference;
+    Fix fix = {.T_anchor_cam = se3_between(T_anchor_map, sight->T_cam_map)};
+    double to_anchor[6][6] = {{0}};
+    ADD_BLOCK(to_anchor, PLACE, PLACE, T_anchor_map.R, 1);
+    ADD_BLOCK(to_anchor, TURN, TURN, T_anchor_map.R, 1);
+    matrix_transform(*fix.covariance, *to_anchor, *sight->health->covariance, 6, 6);
+
+    double angle = pixels / pinhole_focal(reference->K);
+    double move =
+        (move_share + ASSUMED_DRIFT * reference->assumed_share) * vec3_norm(fix.T_anchor_cam.t);
+    double turn = TURN_SHARE * vec3_norm(so3_log(fix.T_anchor_cam.R));
+    double place_variance =
+        (pow2(angle) + pow2(turn * TURN_AS_MOVE)) / pow2(reference->scene_inverse_depth) +
+        pow2(move);
+    ADD_BLOCK(fix.covariance, PLACE, PLACE, mat3_identity(), place_variance);
+    ADD_BLOCK(fix.covariance, TURN, TURN, mat3_identity(), pow2(angle) + pow2(turn));
+    return fix;
+}
+
+Fix sight_as_frame(const Sight *sight, Se3 T_anchor_map) {
+    return fix_of(sight, T_anchor_map, FRAME_PIXELS, FRAME_MOVE_SHARE);
+}
+
+Fix sight_as_keyframe(const Sight *sight, Se3 T_anchor_map) {
+    return fix_of(sight, T_anchor_map, KEYFRAME_PIXELS, KEYFRAME_MOVE_SHARE);
+}
+
+double sight_scale_drift(const Sight *sight) {
+    const Reference *reference = sight->reference;
+    Se3 T = se3_between(reference->view.T_cam_world, sight->T_cam_map);
+    double depths =
+        vec3_norm(T.t) * reference->scene_inverse_depth + vec3_norm(so3_log(T.R)) * TURN_AS_DEPTHS;
+    return hypot(DRIFT_A_DEPTH * sqrt(depths), ASSUMED_DRIFT * reference->assumed_share);
+}

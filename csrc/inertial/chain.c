@@ -1,0 +1,148 @@
+#include "inertial/chain.h"
+
+#include <string.h>
+
+#include "math/cholesky.h"
+#include "math/matrix.h"
+#include "math/scalar.h"
+
+/* The window's energy for one unit of chi squared. Neighbouring pixels err together, so it is more
+ * than one pixel's variance. */
+static const double ENERGY_A_SURPRISE = 50;
+static const double MOST_SURPRISE = 40;
+static const double LOOSEST_PIXELS = 3; /* of a pose that the prior does not hold */
+
+typedef double Rows[6][DIMENSION];
+
+void chain_restart(Chain *chain, const Belief *belief) {
+    chain->active = true;
+    chain->belief = *belief;
+    memset(chain->by_deltas, 0, sizeof chain->by_deltas);
+}
+
+void chain_follow(Chain *chain, const Window *window) {
+    if (!chain->active) return;
+    double now[DIMENSION], change[DIMENSION], step[STATES];
+    window_deltas(window, now);
+    for (int i = 0; i < DIMENSION; i++) change[i] = now[i] - chain->deltas[i];
+    matrix_multiply(step, *chain->by_deltas, change, STATES, DIMENSION, 1);
+    state_step(&chain->belief.mean, step);
+    memcpy(chain->deltas, now, sizeof now);
+}
+
+static void carry(Chain *chain, StateMatrix F) {
+    double before[STATES][DIMENSION];
+    memcpy(before, chain->by_deltas, sizeof before);
+    matrix_multiply(*chain->by_deltas, *F, *before, STATES, STATES, DIMENSION);
+}
+
+/* Of the whitened innovation, by the window's deltas: through the two poses, at their first
+ * estimates so that the prior keeps its null space, and through the state that follows them all. */
+static void differentiate(const Chain *chain, const Window *window, int from, int to,
+                          const Innovation *innovation, Rows J) {
+    Se3 T = se3_between(window->slot[from].first_estimate.T_cam_world,
+                        window->slot[to].first_estimate.T_cam_world);
+    double scale = fmax(chain->belief.mean.scale, 0), by_poses[6][12] = {{0}};
+    ADD_BLOCK(by_poses, PLACE, 0, mat3_identity(), scale);
+    ADD_BLOCK(by_poses, PLACE, 3, mat3_cross(T.t), -scale);
+    ADD_BLOCK(by_poses, TURN, 3, mat3_identity(), 1);
+    ADD_BLOCK(by_poses, PLACE, 6, T.R, -scale);
+    ADD_BLOCK(by_poses, TURN, 9, T.R, -1);
+
+    matrix_multiply(*J, *innovation->by_state, *chain->by_deltas, 6, STATES, DIMENSION);
+    for (int i = 0; i < 6; i++)
+        for (int j = 0; j < DIMENSION; j++) J[i][j] = -J[i][j];
+    for (int j = 0; j < 12; j++) {
+        double column[6];
+        for (int i = 0; i < 6; i++) column[i] = by_poses[i][j];
+        cholesky_whiten(*innovation->root, 6, 6, column);
+        for (int i = 0; i < 6; i++) J[i][block_of(j < 6 ? from : to) + j % 6] += column[i];
+    }
+}
+
+static void add_to_prior(Window *window, const double deltas[DIMENSION], const double error[6],
+                         Rows J) {
+    for (int k = 0; k < 6; k++) {
+        double row[DIMENSION];
+        memcpy(row, J[k], sizeof row);
+        row[ONE] = error[k];
+        for (int j = 0; j < DIMENSION; j++) row[ONE] -= J[k][j] * deltas[j];
+        quadratic_add_square(&window->prior, row, ENERGY_A_SURPRISE);
+    }
+}
+
+static bool link_by_readings(Chain *chain, Window *window, const InertialLink *link) {
+    Belief *belief = &chain->belief;
+    int from = window->by_age[window->count - 2], to = window_newest(window);
+    StateMatrix F;
+    belief_predict(belief, link->sums, F);
+    carry(chain, F);
+
+    Fix fix = link->fix;
+    fix.T_anchor_cam =
+        se3_between(window->slot[from].view.T_cam_world, window->slot[to].view.T_cam_world);
+    Innovation innovation = innovation_of(belief, &fix);
+    if (innovation.surprise > MOST_SURPRISE) return false;
+    Rows J;
+    differentiate(chain, window, from, to, &innovation, J);
+    add_to_prior(window, chain->deltas, innovation.error, J);
+    window->slot[from].in_prior = window->slot[to].in_prior = true;
+
+    double gain[STATES][6], followed[STATES][DIMENSION];
+    belief_correct(belief, &innovation, STATES, gain);
+    matrix_multiply(*followed, *gain, *J, STATES, 6, DIMENSION);
+    for (int i = 0; i < STATES; i++)
+        for (int j = 0; j < DIMENSION; j++) chain->by_deltas[i][j] += followed[i][j];
+    belief_reanchor(belief, F);
+    carry(chain, F);
+    return true;
+}
+
+void chain_link(Chain *chain, Window *window, const InertialLink *link) {
+    if (link->kind == LINK_NONE) {
+        chain->active = false;
+        return;
+    }
+    chain_follow(chain, window);
+    bool by_readings = link->kind == LINK_BY_READINGS && chain->active;
+    if (!by_readings || !link_by_readings(chain, window, link)) chain_restart(chain, &link->belief);
+    belief_loosen(&chain->belief, SCALE, 1, pow2(link->scale_drift * chain->belief.mean.scale));
+}
+
+/* Given the other poses, the prior makes this one a Gaussian, whose mean follows them. The state
+ * then follows them through it, and takes on its doubt. */
+void chain_release(Chain *chain, const Window *window, int slot) {
+    if (!chain->active) return;
+    chain_follow(chain, window);
+    const int first = block_of(slot);
+    const double(*rows)[DIMENSION] = &window->prior.m[first];
+    double L[BLOCK][BLOCK], gradient[BLOCK], focal = pinhole_focal(window->K);
+    matrix_multiply(gradient, *rows, chain->deltas, BLOCK, DIMENSION, 1);
+    for (int i = 0; i < BLOCK; i++) {
+        gradient[i] += rows[i][ONE];
+        memcpy(L[i], &rows[i][first], sizeof L[i]);
+        double pixels_a_unit = i < 3 ? focal * window->scene_inverse_depth : focal;
+        L[i][i] = L[i][i] * (1 + 1e-6) +
+                  ENERGY_A_SURPRISE * pow2(pixels_a_unit / LOOSEST_PIXELS) * (i < 6);
+    }
+    chain->active = cholesky_factor(*L, BLOCK, BLOCK);
+    if (!chain->active) return;
+
+    double by_slot[STATES][BLOCK], solved[STATES][BLOCK], through[STATES][DIMENSION], step[STATES];
+    for (int i = 0; i < STATES; i++) {
+        memcpy(by_slot[i], &chain->by_deltas[i][first], sizeof by_slot[i]);
+        for (int k = 0; k < BLOCK; k++) solved[i][k] = -by_slot[i][k];
+        cholesky_solve(*L, BLOCK, BLOCK, solved[i]);
+        cholesky_whiten(*L, BLOCK, BLOCK, by_slot[i]);
+    }
+    matrix_multiply(step, *solved, gradient, STATES, BLOCK, 1);
+    state_step(&chain->belief.mean, step);
+    matrix_multiply(*through, *solved, *rows, STATES, BLOCK, DIMENSION);
+    for (int i = 0; i < STATES; i++) {
+        for (int j = 0; j < DIMENSION; j++) chain->by_deltas[i][j] += j == ONE ? 0 : through[i][j];
+        memset(&chain->by_deltas[i][first], 0, sizeof by_slot[i]);
+        for (int j = 0; j < STATES; j++)
+            for (int k = 0; k < BLOCK; k++)
+                chain->belief.covariance[i][j] += ENERGY_A_SURPRISE * by_slot[i][k] * by_slot[j][k];
+    }
+}

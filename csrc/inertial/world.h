@@ -1,0 +1,29 @@
+/* Where the belief's anchor stands in the world that is published: metres, with z up.
+ *
+ * A better scale or vertical also mends the last stretch of the path, but no more: far from the
+ * start, mending all of it would make the pose jump with every small correction. */
+#pragma once
+
+#include "inertial/belief.h"
+
+typedef struct {
+    Mat3 R_world_anchor;
+    Vec3 settled; /* where that last stretch begins, in metres */
+    Vec3 recent;  /* and from there to the anchor, in the map's unit */
+} World;
+
+/* T_world_anchor. */
+Se3 world_anchor(const World *world, double scale);
+
+/* Turns the world by the least that makes gravity point down. */
+void world_level(World *world, Vec3 gravity);
+
+/* Fixes that share of the last stretch for good. */
+void world_settle(World *world, double scale, double share);
+
+/* To a new anchor: by a motion in the map's unit, or in metres. */
+void world_move_in_map(World *world, Se3 T_old_new);
+void world_move_in_metres(World *world, double scale, Se3 T_old_new);
+
+/* Sets the pose, the velocities and the covariance. `rate` is the gyro's reading. */
+void world_describe(const World *world, const Belief *belief, Vec3 rate, edso_pose *pose);
