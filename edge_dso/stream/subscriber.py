@@ -28,8 +28,8 @@ class Subscriber:
         check_endpoint(endpoint)
         self._endpoint, self._latest_only = endpoint, latest_only
         # A socket for each topic, since ZeroMQ keeps the newest message whatever its topic.
-        self._poses = _subscribe(endpoint, wire.POSE_TOPIC, latest_only)
-        self._statuses = _subscribe(endpoint, wire.STATUS_TOPIC, latest_only=True)
+        self._poses = subscribe(endpoint, wire.POSE_TOPIC, latest_only)
+        self._statuses = subscribe(endpoint, wire.STATUS_TOPIC, latest_only=True)
         self._points: zmq.Socket[bytes] | None = None
 
     def receive(self, timeout_s: float | None = None) -> Pose | None:
@@ -43,7 +43,7 @@ class Subscriber:
     def receive_points(self, timeout_s: float | None = None) -> wire.Points | None:
         """The next keyframe's points, if they are published. The first call subscribes to them."""
         if self._points is None:
-            self._points = _subscribe(self._endpoint, wire.POINTS_TOPIC, self._latest_only)
+            self._points = subscribe(self._endpoint, wire.POINTS_TOPIC, self._latest_only)
         return _receive(self._points, wire.decode_points, timeout_s)
 
     def __iter__(self) -> Iterator[Pose]:
@@ -62,7 +62,7 @@ class Subscriber:
         self.close()
 
 
-def _subscribe(endpoint: str, topic: bytes, latest_only: bool) -> "zmq.Socket[bytes]":
+def subscribe(endpoint: str, topic: bytes, latest_only: bool) -> "zmq.Socket[bytes]":
     socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.SUB)
     socket.conflate = latest_only
     socket.linger = 0

@@ -17,10 +17,13 @@ VERSION = 1
 POSE_TOPIC = b"pose "
 STATUS_TOPIC = b"status "
 POINTS_TOPIC = b"points "
+IMU_TOPIC = b"imu "
 
 _POSE = struct.Struct("<5sBBB II Qqq II 3d 4d 3d 3d 36d d")
 _POINTS = struct.Struct("<7sB II Qq I HH")
 _POINT = np.dtype([("position", "<f4", 3), ("intensity", "<f4"), ("id", "<u4")])
+_IMU = struct.Struct("<4sBx HHH 4x")
+_READING = np.dtype([("time_ns", "<i8"), ("gyro", "<f8", 3), ("accel", "<f8", 3)])
 _METRIC, _LEVELLED, _KEYFRAME = 1, 2, 4
 _STATES = {state.value: state for state in State}
 _REASONS = {reason.value: reason for reason in Reason}
@@ -118,6 +121,14 @@ def decode_points(message: bytes) -> Points:
         raise MalformedMessage("the points do not fit their message")
     records = np.ndarray((count,), _POINT, message, start, (stride,))
     return Points(stream_id, resets, sequence, time_ns, records.copy())
+
+
+def decode_imu(message: bytes) -> NDArray[np.void]:
+    """The one message that comes in: readings of `time_ns`, `gyro` and `accel`."""
+    count, start, stride = _fields(_IMU, IMU_TOPIC, message)
+    if start < _IMU.size or stride < _READING.itemsize or start + count * stride > len(message):
+        raise MalformedMessage("the readings do not fit their message")
+    return np.ndarray((count,), _READING, message, start, (stride,)).copy()
 
 
 def _fields(layout: struct.Struct, topic: bytes, message: bytes) -> tuple[Any, ...]:

@@ -1,0 +1,103 @@
+"""Which poses the autopilot may believe, and the ODOMETRY message for each."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from edge_dso.autopilot.anchor import Anchor, Withheld
+from edge_dso.autopilot.body import Body, body_of, quaternion_wxyz
+from edge_dso.autopilot.dialect import SECOND_NS, Message, mavlink
+from edge_dso.autopilot.vehicle import Vehicle
+from edge_dso.imu.rotations import Floats
+from edge_dso.pose import Pose, State
+
+_OLDEST_NS = SECOND_NS // 2  # ArduPilot would take an older one to be of this age
+_NEWEST_NS = SECOND_NS // 50  # a stamp in the future makes PX4 ignore all until then
+_COASTING_DEVIATION_M = 0.25
+_UPPER_TRIANGLE = np.triu_indices(6)
+_UNKNOWN_COVARIANCE = [math.nan] * 21
+_FAILED, _WORST = -1, 1  # qualities. Zero means unknown
+
+
+class Estimate(NamedTuple):
+    pose: Pose
+    T_cam_imu: Floats
+    taken_ns: int
+    """The frame's time on the link's clock, which for a recording is not the pose's own."""
+
+
+class PoseStream:
+    def __init__(self, *, as_ned: bool, is_replay: bool) -> None:
+        self.withheld = "there is no pose yet"
+        """Why the last pose was not sent to be believed, or "" if it was."""
+        self._as_ned = as_ned
+        self._anchor = Anchor(is_replay=is_replay)
+        self._stamp_us = -1
+
+    @property
+    def restarts(self) -> int:
+        return self._anchor.count
+
+    def message(self, estimate: Estimate, vehicle: Vehicle | None, now_ns: int) -> Message | None:
+        stamp_us, age_ns = estimate.pose.time_ns // 1000, now_ns - estimate.taken_ns
+        if stamp_us <= self._stamp_us or age_ns < -_NEWEST_NS:
+            self.withheld = "the frame's time is in the future, or not after the last one's"
+            return None
+        if age_ns > _OLDEST_NS:
+            self.withheld = f"the pose is {age_ns / SECOND_NS:.1f} s old"
+            return None
+        self._stamp_us = stamp_us
+        try:
+            body = self._placed(estimate, vehicle)
+        except Withheld as why:
+            self.withheld = str(why)
+            # ArduPilot then knows that we are alive. PX4 would fuse it, whatever its quality.
+            return self._failure(stamp_us) if vehicle and vehicle.is_ardupilot else None
+        self.withheld = ""
+        as_ned = self._as_ned and not (vehicle and vehicle.is_ardupilot)
+        return mavlink.MAVLink_odometry_message(
+            stamp_us,
+            mavlink.MAV_FRAME_LOCAL_NED if as_ned else mavlink.MAV_FRAME_LOCAL_FRD,
+            mavlink.MAV_FRAME_BODY_FRD,
+            *body.position.tolist(),
+            quaternion_wxyz(body.rotation),
+            *body.velocity.tolist(),
+            *body.rates.tolist(),
+            body.covariance[_UPPER_TRIANGLE].tolist(),
+            _UNKNOWN_COVARIANCE,
+            self._anchor.count % 256,
+            mavlink.MAV_ESTIMATOR_TYPE_VIO,
+            max(estimate.pose.quality, _WORST),
+        )
+
+    def _placed(self, estimate: Estimate, vehicle: Vehicle | None) -> Body:
+        pose = estimate.pose
+        if not (pose.metric and pose.levelled and pose.state in (State.TRACKING, State.COASTING)):
+            self._anchor.release()
+            raise Withheld("the pose is not in metres" if pose.tracked else "there is no pose")
+        with np.errstate(all="ignore"):
+            body = body_of(pose, estimate.T_cam_imu)
+            if not body.is_finite():
+                raise Withheld("the pose is not finite")
+        if pose.state is State.COASTING and body.deviation_m > _COASTING_DEVIATION_M:
+            raise Withheld("the IMU alone has carried the pose for too long")
+        return self._anchor.place(body, estimate.taken_ns, pose.resets, vehicle)
+
+    def _failure(self, stamp_us: int) -> Message:
+        """Holds no position or velocity, which no setting of VISO_QUAL_MIN could then let in."""
+        nothing = (math.nan,) * 3
+        return mavlink.MAVLink_odometry_message(
+            stamp_us,
+            mavlink.MAV_FRAME_LOCAL_FRD,
+            mavlink.MAV_FRAME_BODY_FRD,
+            *nothing,
+            [1, 0, 0, 0],
+            *nothing,
+            *nothing,
+            _UNKNOWN_COVARIANCE,
+            _UNKNOWN_COVARIANCE,
+            self._anchor.count % 256,
+            mavlink.MAV_ESTIMATOR_TYPE_VIO,
+            _FAILED,
+        )
