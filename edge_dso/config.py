@@ -8,6 +8,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
+from edge_dso.autopilot.config import AutopilotConfig
 from edge_dso.errors import InputError
 from edge_dso.files.yaml_file import read_yaml
 from edge_dso.sources.camera_config import CameraConfig
@@ -35,6 +36,16 @@ class PublishConfig:
 
 
 @dataclass(frozen=True)
+class ImuConfig:
+    endpoint: str | None = None
+    """Where another process publishes `imu` messages. By default the autopilot's IMU is used."""
+
+    def __post_init__(self) -> None:
+        if self.endpoint is not None:
+            check_endpoint(self.endpoint)
+
+
+@dataclass(frozen=True)
 class Config:
     camera: CameraConfig = field(default_factory=CameraConfig)
     calibration: Path | None = None
@@ -43,6 +54,8 @@ class Config:
     publish: PublishConfig = field(default_factory=PublishConfig)
     record: Path | None = None
     """The folder under which each run of the camera leaves a new recording."""
+    autopilot: AutopilotConfig = field(default_factory=AutopilotConfig)
+    imu: ImuConfig = field(default_factory=ImuConfig)
 
 
 def load_config(path: Path | None) -> Config:

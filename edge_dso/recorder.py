@@ -1,4 +1,4 @@
-"""Frames to disk, as a TUM monoVO folder, without ever holding up the caller."""
+"""Frames and IMU readings to disk, as a TUM monoVO folder, without ever holding up the caller."""
 
 import contextlib
 import errno
@@ -8,6 +8,8 @@ import queue
 import shutil
 import threading
 import time
+from collections import deque
+from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,9 +18,12 @@ import numpy as np
 from edge_dso.camera import Camera, save_camera
 from edge_dso.errors import InputError
 from edge_dso.frame import Frame
+from edge_dso.imu import Imu, Readings
+from edge_dso.imu.folder import READINGS_FILE, save_imu
 
 _log = logging.getLogger(__name__)
 _BACKLOG_FRAMES = 30
+_BACKLOG_BATCHES = 3000  # of readings, which come one batch a frame and are small
 _RESERVE_BYTES = 200_000_000
 """Left free, so that a full recording does not take the system down with it."""
 _SYNC_EVERY_S = 1.0
@@ -33,15 +38,18 @@ def next_recording_folder(parent: Path) -> Path:
 class Recorder:
     """Writes on a thread of its own. A slow disk loses frames; a full one ends the recording."""
 
-    def __init__(self, folder: Path, camera: Camera | None) -> None:
+    def __init__(self, folder: Path, camera: Camera | None, imu: Imu | None = None) -> None:
         self.written = 0
+        self.readings = 0
         self.dropped = 0
         self.failure: str | None = None
         """Why the recording ended early, if it did."""
         self._folder = folder
         self._backlog: queue.SimpleQueue[Frame | None] = queue.SimpleQueue()
+        self._batches: deque[Readings] = deque(maxlen=_BACKLOG_BATCHES)
+        self._readings_file: BinaryIO | None = None
         _create(folder)
-        self._writer = threading.Thread(target=self._run, args=(camera,), daemon=True)
+        self._writer = threading.Thread(target=self._run, args=(camera, imu), daemon=True)
         self._writer.start()
 
     def add(self, frame: Frame) -> None:
@@ -51,27 +59,38 @@ class Recorder:
         else:
             self.dropped += 1
 
+    def add_readings(self, readings: Readings) -> None:
+        """Never blocks. They are kept even where frames are lost, and written before the next."""
+        if len(readings):
+            self._batches.append(readings)
+
     def close(self) -> None:
         """Wait for the backlog to reach the disk."""
         self._backlog.put(None)
         self._writer.join()
 
-    def _run(self, camera: Camera | None) -> None:
+    def _run(self, camera: Camera | None, imu: Imu | None) -> None:
         try:
             if camera is not None:
                 save_camera(camera, self._folder)
+            if imu is not None:
+                save_imu(imu, self._folder, camera.lens if camera else None)
             with open(self._folder / "times.txt", "wb", buffering=0) as times:
                 self._write_all(times)
         except (OSError, InputError) as error:
             cause = getattr(error, "strerror", None) or error
             self.failure = f"recording to {self._folder} ended after {self.written} frames: {cause}"
             _log.warning("%s", self.failure)
+        finally:
+            if self._readings_file:
+                self._readings_file.close()
 
     def _write_all(self, times: BinaryIO) -> None:
         next_sync = 0.0
         while (frame := self._backlog.get()) is not None:
+            self._write_readings()
             if time.monotonic() >= next_sync:
-                os.fsync(times.fileno())
+                self._sync(times)
                 if shutil.disk_usage(self._folder).free < _RESERVE_BYTES:
                     raise OSError(errno.ENOSPC, "the disk is nearly full")
                 next_sync = time.monotonic() + _SYNC_EVERY_S
@@ -80,7 +99,21 @@ class Recorder:
             times.write(_row(name, frame))
             _write_pgm(self._folder / "images" / f"{name}.pgm", frame)
             self.written += 1
-        os.fsync(times.fileno())
+        self._write_readings()
+        self._sync(times)
+
+    def _write_readings(self) -> None:
+        while self._batches:
+            if self._readings_file is None:  # only now: an empty file would promise an IMU
+                self._readings_file = (self._folder / READINGS_FILE).open("wb", buffering=0)
+                self._readings_file.write(b"# time wx wy wz ax ay az\n")
+            batch = self._batches.popleft()
+            self._readings_file.write(b"".join(_reading_row(*fields) for fields in batch.tolist()))
+            self.readings += len(batch)
+
+    def _sync(self, times: BinaryIO) -> None:
+        for file in filter(None, (self._readings_file, times)):
+            os.fsync(file.fileno())
 
 
 def _create(folder: Path) -> None:
@@ -97,9 +130,18 @@ def _create(folder: Path) -> None:
 
 
 def _row(name: str, frame: Frame) -> bytes:
-    seconds, nanoseconds = divmod(frame.time_ns, 10**9)
     exposure_ms = (frame.exposure_us or 0) / 1000
-    return f"{name} {seconds}.{nanoseconds:09d} {exposure_ms:.6f}\n".encode()
+    return f"{name} {_seconds(frame.time_ns)} {exposure_ms:.6f}\n".encode()
+
+
+def _reading_row(time_ns: int, gyro: Iterable[float], accel: Iterable[float]) -> bytes:
+    values = " ".join(f"{value:.7f}" for value in (*gyro, *accel))
+    return f"{_seconds(time_ns)} {values}\n".encode()
+
+
+def _seconds(time_ns: int) -> str:
+    seconds, nanoseconds = divmod(time_ns, 10**9)
+    return f"{seconds}.{nanoseconds:09d}"
 
 
 def _write_pgm(path: Path, frame: Frame) -> None:

@@ -125,4 +125,4 @@ def test_the_manual_lists_exactly_the_keys():
     manual = (Path(__file__).parents[1] / "docs" / "configuration.md").read_text()
     first_cells = " ".join(re.findall(r"^\| (`[a-z][^|]*) \|", manual, re.MULTILINE))
     listed = set(re.findall(r"`([\w.]+)`", first_cells))
-    assert listed == set(config_keys()) - {"camera", "odometry", "publish"}
+    assert listed == set(config_keys()) - {"camera", "odometry", "publish", "autopilot", "imu"}

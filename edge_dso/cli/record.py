@@ -1,6 +1,7 @@
 """Save the camera's frames, with their times, exposures and calibration, until Ctrl-C.
 
-`edge-dso run` replays the folder, and `edge-dso calibrate --from` reads it.
+A configured IMU's readings are saved beside them. `edge-dso run` replays the folder, and
+`edge-dso calibrate --from` reads it.
 """
 
 import argparse
@@ -33,5 +34,6 @@ def run(args: argparse.Namespace) -> int:
     with StopRequest() as stop:
         recorder, missed = record(load_config(args.config), args.folder, args.seconds, stop)
     lost = f"{missed} missed at the camera, {recorder.dropped} that the disk could not take"
-    print(f"{recorder.written} frames in {args.folder}; {lost}", file=sys.stderr)
+    readings = f" and {recorder.readings} IMU readings" if recorder.readings else ""
+    print(f"{recorder.written} frames{readings} in {args.folder}; {lost}", file=sys.stderr)
     return 1 if recorder.failure else 0

@@ -25,6 +25,7 @@ EXAMPLE = """
 edge-dso run flight/ --trajectory poses.txt --plot flight.png
 edge-dso run flight/ --imu --trajectory metres.txt
 edge-dso run flight/ --realtime --publish tcp://127.0.0.1:5555
+edge-dso run --autopilot /dev/ttyAMA0,921600
 edge-dso run --config /etc/edge-dso/config.yaml
 """
 
@@ -52,6 +53,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--imu",
         action="store_true",
         help="use the IMU too, for metres and gravity; --trajectory then holds only such poses",
+    )
+    parser.add_argument(
+        "--autopilot",
+        metavar="ADDRESS",
+        help="send poses to PX4 or ArduPilot at DEVICE,BAUD, udpin:HOST:PORT, udpout:HOST:PORT or "
+        "tcp:HOST:PORT; implies --imu and --realtime",
     )
     parser.add_argument(
         "--topic",
@@ -88,11 +95,10 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--record is for the live camera: leave it out when playing a recording")
     if args.speed and not args.recording:
         raise InputError("--speed is for a recording: set a camera's rate with camera.fps")
-    if args.imu and not args.recording:
-        raise InputError("--imu needs a recording that has an IMU's readings")
     with StopRequest() as stop:  # first, so that a signal during the imports is a clean stop too
         from edge_dso.pipeline.live import fly
         from edge_dso.pipeline.outputs import Outputs
+        from edge_dso.pipeline.piloting import link_summary
         from edge_dso.pipeline.replay import replay
         from edge_dso.pipeline.summary import summary
 
@@ -101,13 +107,16 @@ def run(args: argparse.Namespace) -> int:
         outputs = Outputs(args.trajectory, args.stats, args.plot, args.points, title)
         outputs.check_clear_of(args.recording, args.config, config.calibration)
         if args.recording:
-            speed = args.speed or (1.0 if args.realtime else None)
+            speed = args.speed or (1.0 if args.realtime or args.autopilot else None)
+            with_imu = args.imu or bool(args.autopilot)
             stats = replay(
-                args.recording, config, outputs, stop, speed, with_imu=args.imu, topics=args.topic
+                args.recording, config, outputs, stop, speed, with_imu=with_imu, topics=args.topic
             )
         else:
-            stats = fly(config, outputs, stop, args.record)
+            stats = fly(config, outputs, stop, args.record, with_imu=args.imu)
         print(("stopped: " if stop.requested else "") + summary(stats), file=sys.stderr)
+        if "autopilot" in stats:
+            print(link_summary(stats["autopilot"]), file=sys.stderr)
     return 0
 
 
@@ -116,8 +125,11 @@ def _config(args: argparse.Namespace) -> "Config":
     from edge_dso.config import Config, load_config
 
     config = Config() if args.recording and not args.config else load_config(args.config)
+    if args.recording:  # only the flag may send an old flight's poses to a vehicle
+        config = replace(config, autopilot=replace(config.autopilot, address=None))
     return _with(
         config,
+        autopilot=_with(config.autopilot, address=args.autopilot),
         calibration=args.camera,
         odometry=_with(config.odometry, preset=args.preset, threads=args.threads),
         publish=_with(config.publish, endpoint=args.publish),

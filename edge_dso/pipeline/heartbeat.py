@@ -34,6 +34,7 @@ class Heartbeat:
 
     def __init__(self, monitor: Monitor, publisher: Publisher, journal: Journal | None) -> None:
         self._monitor, self._publisher, self._journal = monitor, publisher, journal
+        self._link_journal = Journal()
         self._closed = threading.Event()
         publisher.send_status(monitor.status())
         self._thread = threading.Thread(target=self._beat, name="status", daemon=True)
@@ -49,3 +50,5 @@ class Heartbeat:
             self._publisher.send_status(status)
             if self._journal:
                 self._journal.note(status["state"], status["reason"])
+                if link := status.get("autopilot"):
+                    self._link_journal.note(f"autopilot {link['state']}", link["reason"])

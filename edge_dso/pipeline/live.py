@@ -12,9 +12,14 @@ from edge_dso.camera import Camera, load_camera
 from edge_dso.config import Config
 from edge_dso.errors import InputError
 from edge_dso.frame import Frame
+from edge_dso.imu import Imu
+from edge_dso.imu.folder import find_imu, places_of
 from edge_dso.pipeline.heartbeat import Journal
-from edge_dso.pipeline.loop import FrameLoop, Sink
+from edge_dso.pipeline.imu_feed import ImuFeed
+from edge_dso.pipeline.live_imu import RecordedToo, has_imu, open_live_imu, require_imu
+from edge_dso.pipeline.loop import FrameLoop
 from edge_dso.pipeline.outputs import Outputs, track_into
+from edge_dso.pipeline.piloting import pilot_by, start_link
 from edge_dso.pipeline.stop import StopRequest
 from edge_dso.recorder import Recorder, next_recording_folder
 from edge_dso.service.camera_holder import require_free_camera
@@ -26,10 +31,22 @@ _log = logging.getLogger(__name__)
 
 
 def fly(
-    config: Config, outputs: Outputs, stop: StopRequest, record_into: Path | None
+    config: Config,
+    outputs: Outputs,
+    stop: StopRequest,
+    record_into: Path | None,
+    *,
+    with_imu: bool = False,
 ) -> dict[str, Any]:
-    """Run until a stop is requested, whatever the camera does. Returns the stats."""
+    """Run until a stop is requested, whatever the camera and the link do. Returns the stats.
+
+    An IMU that the config names is always used. `with_imu` insists that there is one.
+    """
     calibrated = _calibration(config.calibration)
+    imu = None
+    if with_imu or has_imu(config):
+        require_imu(config)
+        imu, _ = find_imu(places_of(config.calibration), lens=calibrated.lens)
     require_free_camera()
     with ExitStack() as stack:
         source = stack.enter_context(closing(open_camera(config.camera)))
@@ -37,16 +54,31 @@ def fly(
         publisher = stack.enter_context(closing(Publisher(endpoint)))
         _log.info("publishing on %s", endpoint)
         points = config.publish.points
-        with FrameLoop(source, stop, publisher, publish_points=points, journal=Journal()) as loop:
+        link = readings = feed = None
+        if config.autopilot.address:
+            link = start_link(config.autopilot, reads_imu=not config.imu.endpoint)
+            stack.callback(link.close)
+        if imu:
+            readings = RecordedToo(
+                link if link and not config.imu.endpoint else open_live_imu(config)
+            )
+            stack.callback(readings.close)
+            feed = ImuFeed(imu, readings)
+        loop = FrameLoop(
+            source, stop, publisher, publish_points=points, journal=Journal(), imu_feed=feed
+        )
+        sinks = [pilot_by(link, loop, feed)] if link and feed else []
+        with loop:
             # Only a frame tells which mode the sensor is in.
             if (first := loop.next_frame()) is None:
                 outputs.write_stats(stats := loop.monitor.stats(None))
                 return stats
             camera = fitted(calibrated, config.calibration, first, source.linear)
-            sinks: list[Sink] = []
-            if recorder := _recorder(record_into, config.record, camera):
+            if recorder := _recorder(record_into, config.record, camera, imu):
                 stack.callback(recorder.close)
                 sinks.append(lambda frame, pose: recorder.add(frame))
+                if readings:
+                    readings.recorder = recorder
             preset, threads = config.odometry.preset, config.odometry.threads or 2
             return track_into(outputs, loop, camera, preset, threads, sinks)
 
@@ -79,14 +111,16 @@ def fitted(camera: Camera, path: Path | None, frame: Frame, is_linear: bool) -> 
     return camera
 
 
-def _recorder(folder: Path | None, parent: Path | None, camera: Camera) -> Recorder | None:
+def _recorder(
+    folder: Path | None, parent: Path | None, camera: Camera, imu: Imu | None
+) -> Recorder | None:
     """`folder` was asked for just now; `parent` is configured, and must not ground the vehicle."""
     if folder:
-        return Recorder(folder, camera)
+        return Recorder(folder, camera, imu)
     if parent is None:
         return None
     try:
-        recorder = Recorder(folder := next_recording_folder(parent), camera)
+        recorder = Recorder(folder := next_recording_folder(parent), camera, imu)
     except (InputError, OSError) as error:
         _log.warning("not recording: %s", error)
         return None

@@ -1,10 +1,10 @@
-"""Recording the camera, without odometry."""
+"""Recording the camera and any IMU, without odometry."""
 
 import logging
 import math
 import time
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +15,11 @@ from edge_dso.camera.photometric import write_response
 from edge_dso.config import Config
 from edge_dso.errors import InputError
 from edge_dso.frame import Frame
+from edge_dso.imu import Imu
+from edge_dso.imu.folder import find_imu, places_of
 from edge_dso.pipeline.heartbeat import Journal
 from edge_dso.pipeline.live import fitted
+from edge_dso.pipeline.live_imu import LiveImu, has_imu, open_live_imu
 from edge_dso.pipeline.stop import StopRequest
 from edge_dso.recorder import Recorder
 from edge_dso.service.camera_holder import require_free_camera
@@ -24,6 +27,9 @@ from edge_dso.sources.live import LiveCamera, open_camera
 from edge_dso.sources.source import CameraFault
 
 _log = logging.getLogger(__name__)
+_IMU_WAIT_S = 5.0
+_BEFOREHAND_NS, _AFTERWARDS_S = 200_000_000, 0.1  # of readings round the frames, for any offset
+_ALL_NS = 2**63 - 1
 
 
 def record(
@@ -31,21 +37,54 @@ def record(
 ) -> tuple[Recorder, int]:
     """Returns the closed recorder, and how many frames were missed at the camera."""
     require_free_camera()
-    with closing(open_camera(config.camera)) as source:
+    with ExitStack() as stack:
+        imu = stack.enter_context(closing(open_live_imu(config))) if has_imu(config) else None
+        source = stack.enter_context(closing(open_camera(config.camera)))
         try:
             first = source.read()
+            if imu:
+                first = _first_with_readings(source, first, imu, stop)
         except CameraFault as fault:  # nobody would want to wait for a camera that was never there
             raise InputError(str(fault)) from None
         camera = _calibration(config.calibration, first, source.linear)
-        with closing(Recorder(folder, camera)) as recorder:
+        with closing(Recorder(folder, camera, _mounting(config, camera))) as recorder:
             if camera is None and source.linear:
                 write_response(folder / "pcalib.txt", np.array([0.0, 1.0]))
             frames = _frames(source, first, seconds or math.inf, stop)
             for frame in tqdm(frames, unit=" frames", leave=False, disable=None):
                 if recorder.failure:
                     break
+                if imu:
+                    recorder.add_readings(imu.read_until(_ALL_NS))
                 recorder.add(frame)
+            if imu:
+                time.sleep(_AFTERWARDS_S)
+                recorder.add_readings(imu.read_until(_ALL_NS))
     return recorder, source.dropped
+
+
+def _first_with_readings(
+    source: LiveCamera, frame: Frame, imu: LiveImu, stop: StopRequest
+) -> Frame:
+    """Lets frames go by until the IMU's readings have begun, or for a few seconds."""
+    give_up_at = time.monotonic() + _IMU_WAIT_S
+    while not len(imu.read_until(frame.time_ns - _BEFOREHAND_NS)) and not stop.requested:
+        if time.monotonic() > give_up_at:
+            _log.warning("recording without the IMU until it comes: %s", imu.complaint())
+            break
+        frame = source.read()
+    return frame
+
+
+def _mounting(config: Config, camera: Camera | None) -> Imu | None:
+    """None without one: this may be the very recording to make it from."""
+    if camera is None or not has_imu(config):
+        return None
+    try:
+        return find_imu(places_of(config.calibration), lens=camera.lens)[0]
+    except InputError as error:
+        _log.warning("recording without the IMU's mounting: %s", error)
+        return None
 
 
 def _frames(source: LiveCamera, first: Frame, seconds: float, stop: StopRequest) -> Iterator[Frame]:

@@ -10,6 +10,7 @@ from edge_dso.pipeline.imu_feed import recorded_feed
 from edge_dso.pipeline.loop import FrameLoop
 from edge_dso.pipeline.outputs import Outputs, track_into
 from edge_dso.pipeline.pacing import PacedSource
+from edge_dso.pipeline.piloting import let_the_autopilot_speak, pilot_by, start_link
 from edge_dso.pipeline.progress import progress_bar
 from edge_dso.pipeline.stop import Stopped, StopRequest
 from edge_dso.sources.recording import open_recording
@@ -44,7 +45,14 @@ def replay(
         if config.publish.endpoint:
             publisher = stack.enter_context(closing(Publisher(config.publish.endpoint)))
             publisher.let_subscribers_join()
-        sinks = stack.enter_context(progress_bar(source, len(recording)))
+        link = None
+        if config.autopilot.address:
+            link = start_link(config.autopilot, reads_imu=False, is_replay=True)
+            stack.callback(link.close)
+            let_the_autopilot_speak(link)
+        sinks = list(stack.enter_context(progress_bar(source, len(recording))))
         points = config.publish.points
         with FrameLoop(source, stop, publisher, publish_points=points, imu_feed=imu_feed) as loop:
+            if link and imu_feed:
+                sinks.insert(0, pilot_by(link, loop, imu_feed, lambda: source.arrival_ns))
             return track_into(outputs, loop, camera, config.odometry.preset, threads, sinks)
