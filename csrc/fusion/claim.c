@@ -1,8 +1,13 @@
 #include "fusion/claim.h"
 
-/* Standard deviations: of the scale, at which it is claimed and at which it is given up. */
-static const double SURE_SCALE = 0.06;
-static const double DOUBTFUL_SCALE = 0.1;
+/* A standard deviation of the scale is good enough if it is small, or if it is falling so fast that
+ * it soon will be. That takes a real acceleration, where a slow fall may come of small errors. */
+typedef struct {
+    double small, falling;
+    double fall; /* to this share of its running mean */
+} ScaleTest;
+static const ScaleTest TO_BEGIN = {0.05, 0.14, 0.5}, TO_GO_ON = {0.09, 0.18, 0.85};
+static const double SCALE_MEMORY_S = 1.5;
 static const double SURE_TILT = 0.08;
 static const double NEARBY_M = 0.1;
 static const double FURTHEST_RECKONED_M = 0.5, LONGEST_RECKONING_S = 4;
@@ -29,9 +34,15 @@ void claim_withdraw(Claim *claim, ClaimState state) {
     claim->discord = claim->agreed_s = 0;
 }
 
+static bool passes(const Claim *claim, const ScaleTest *test) {
+    double deviation = claim->scale_deviation;
+    return deviation < test->small ||
+           (deviation < test->falling && deviation < test->fall * claim->earlier_deviation);
+}
+
 static ClaimState begun(const Claim *claim, const Evidence *evidence) {
     bool distrusted = claim->state == CLAIM_DISTRUST;
-    bool scaled = evidence->seen != SEEN_NOTHING && evidence->scale_deviation < SURE_SCALE;
+    bool scaled = evidence->seen != SEEN_NOTHING && passes(claim, &TO_BEGIN);
     /* Standing still cannot show that a mounting is right. */
     bool still = evidence->seen == SEEN_STILL && !distrusted;
     bool agreed = claim->discord < CALM_DISCORD &&
@@ -47,7 +58,7 @@ static ClaimState kept(const Claim *claim, const Evidence *evidence) {
                    ? CLAIM_RECKONING
                    : CLAIM_NOTHING;
     if (!(evidence->tilt_deviation < 2 * SURE_TILT)) return CLAIM_NOTHING;
-    if (evidence->seen == SEEN_STILL || evidence->scale_deviation < DOUBTFUL_SCALE)
+    if (evidence->seen == SEEN_STILL || passes(claim, &TO_GO_ON))
         return CLAIM_METRES;
     return evidence->place_deviation_m < NEARBY_M ? CLAIM_NEARBY : CLAIM_NOTHING;
 }
@@ -55,6 +66,8 @@ static ClaimState kept(const Claim *claim, const Evidence *evidence) {
 void claim_judge(Claim *claim, const Evidence *evidence) {
     claim->unseen_s = evidence->seen == SEEN_NOTHING ? claim->unseen_s + evidence->step_s : 0;
     claim->scale_deviation = evidence->scale_deviation;
+    double share = fmin(evidence->step_s / SCALE_MEMORY_S, 1);
+    claim->earlier_deviation += share * (claim->scale_deviation - claim->earlier_deviation);
     enter(claim, claim_is_metric(claim) ? kept(claim, evidence) : begun(claim, evidence));
 }
 

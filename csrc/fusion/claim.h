@@ -17,7 +17,7 @@ typedef struct {
         discord; /* the running mean of the camera's surprise: about one at most, if all is well */
     double agreed_s; /* for how long the camera has been compared with this belief */
     double unseen_s;
-    double scale_deviation;
+    double scale_deviation, earlier_deviation; /* and its running mean */
     uint32_t resets;        /* that are published */
     uint32_t camera_resets; /* of the last frame */
 } Claim;

@@ -21,7 +21,7 @@ void fusion_init(Fusion *f, Arena *arena, const edso_imu *imu, const Pyramid *sh
     f->noise = noise_of_imu(imu);
     f->belief = first_belief(imu);
     f->world.R_world_anchor = mat3_identity();
-    f->claim.scale_deviation = 1;
+    f->claim.scale_deviation = f->claim.earlier_deviation = 1;
     readings_init(&f->readings, arena);
     rest_init(&f->rest, arena, shape);
 }

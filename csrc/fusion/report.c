@@ -1,6 +1,6 @@
 #include "fusion/report.h"
 
-static const double SETTLING_S = 5;
+static const double SETTLING_S = 2;
 /* From rest to the first map, the corners show that the camera has barely moved. */
 static const double LIFTING_OFF_M = 0.05;
 static const int RESTING_QUALITY = 100, LIFTING_OFF_QUALITY = 50;

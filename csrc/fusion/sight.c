@@ -5,10 +5,10 @@
 /* What the images' own noise leaves out: the lens, the depths, and errors that last from frame to
  * frame. Too little would also let that noise pass for motion, and shrink the scale. */
 static const double FRAME_PIXELS = 0.15;
-static const double KEYFRAME_PIXELS = 0.07;
+static const double KEYFRAME_PIXELS = 0.03;
 static const double FRAME_MOVE_SHARE = 0.01;
-static const double KEYFRAME_MOVE_SHARE = 0.003;
-static const double TURN_SHARE = 0.002;
+static const double KEYFRAME_MOVE_SHARE = 0.001;
+static const double TURN_SHARE = 0.001;
 static const double TURN_AS_MOVE = 0.5;   /* of that error: a narrow view confuses the two */
 static const double TURN_AS_DEPTHS = 0.5; /* a turn renews the points, as a move does */
 /* Of the scale: for a move as long as the scene is deep, and for a keyframe on assumed depths. */

@@ -68,7 +68,7 @@ static double gap_power(double gap_s, double change_a_second, double largest_cha
 }
 
 static double noise_power(const Readings *readings, double density, double spread) {
-    return pow2(density) + pow2(SPREAD_AS_NOISE) * spread / 3 * readings->step_s;
+    return fmax(pow2(density), pow2(SPREAD_AS_NOISE) * spread / 3 * readings->step_s);
 }
 
 /* From `from_s` up to reading number `next`, or less. Beyond the readings, the nearest is held. */
