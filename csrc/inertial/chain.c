@@ -11,6 +11,7 @@
 static const double ENERGY_A_SURPRISE = 50;
 static const double MOST_SURPRISE = 40;
 static const double LOOSEST_PIXELS = 3; /* of a pose that the prior does not hold */
+static const double SHORTEST_RULER_PIXELS = 5;
 
 typedef double Rows[6][DIMENSION];
 
@@ -30,6 +31,44 @@ void chain_follow(Chain *chain, const Window *window) {
     memcpy(chain->deltas, now, sizeof now);
 }
 
+static Se3 first_between(const Window *window, int a, int b) {
+    return se3_between(window->slot[a].first_estimate.T_cam_world,
+                       window->slot[b].first_estimate.T_cam_world);
+}
+
+/* The derivative, by the deltas, of the logarithm of the longest baseline from `slot`. */
+static void find_ruler(const Window *window, int slot, double ruler[DIMENSION]) {
+    Se3 longest = se3_identity();
+    int end = slot;
+    for (int age = 0; age < window->count; age++) {
+        int other = window->by_age[age];
+        Se3 T = first_between(window, slot, other);
+        if (window->slot[other].in_prior && vec3_norm(T.t) > vec3_norm(longest.t))
+            longest = T, end = other;
+    }
+    double shortest = SHORTEST_RULER_PIXELS / (pinhole_focal(window->K) * window->scene_inverse_depth);
+    Vec3 along = vec3_scale(longest.t, 1 / fmax(vec3_dot(longest.t, longest.t), pow2(shortest)));
+    memset(ruler, 0, DIMENSION * sizeof *ruler);
+    vec3_store(ruler + block_of(slot), along);
+    vec3_store(ruler + block_of(end), vec3_scale(mat3_unapply(&longest.R, along), -1));
+}
+
+/* Were the whole map to grow, the scale should shrink as much and nothing else change. Each link is
+ * linearised at another scale, which spoils that, and the terms would then pull at the map's size.
+ * So it is restored (as Hesch et al. do for yaw, in their observability-constrained filter). */
+static void free_map_size(Chain *chain, const Window *window, int anchor) {
+    double ruler[DIMENSION], growth[DIMENSION] = {0}, response[STATES];
+    find_ruler(window, anchor, ruler);
+    for (int age = 0; age < window->count; age++) {
+        int slot = window->by_age[age];
+        vec3_store(growth + block_of(slot), first_between(window, slot, anchor).t);
+    }
+    matrix_multiply(response, *chain->by_deltas, growth, STATES, DIMENSION, 1);
+    response[SCALE] += fmax(chain->belief.mean.scale, 0);
+    for (int i = 0; i < STATES; i++)
+        for (int j = 0; j < DIMENSION; j++) chain->by_deltas[i][j] -= response[i] * ruler[j];
+}
+
 static void carry(Chain *chain, StateMatrix F) {
     double before[STATES][DIMENSION];
     memcpy(before, chain->by_deltas, sizeof before);
@@ -40,8 +79,7 @@ static void carry(Chain *chain, StateMatrix F) {
  * estimates so that the prior keeps its null space, and through the state that follows them all. */
 static void differentiate(const Chain *chain, const Window *window, int from, int to,
                           const Innovation *innovation, Rows J) {
-    Se3 T = se3_between(window->slot[from].first_estimate.T_cam_world,
-                        window->slot[to].first_estimate.T_cam_world);
+    Se3 T = first_between(window, from, to);
     double scale = fmax(chain->belief.mean.scale, 0), by_poses[6][12] = {{0}};
     ADD_BLOCK(by_poses, PLACE, 0, mat3_identity(), scale);
     ADD_BLOCK(by_poses, PLACE, 3, mat3_cross(T.t), -scale);
@@ -75,6 +113,7 @@ static bool link_by_readings(Chain *chain, Window *window, const InertialLink *l
     Belief *belief = &chain->belief;
     int from = window->by_age[window->count - 2], to = window_newest(window);
     StateMatrix F;
+    free_map_size(chain, window, from);
     belief_predict(belief, link->sums, F);
     carry(chain, F);
 

@@ -7,7 +7,7 @@
 #include "math/se3.h"
 
 /* Vibration mostly sums to nothing, so only this share of the readings' spread counts as noise. */
-static const double SPREAD_AS_NOISE = 0.25;
+static const double SPREAD_AS_NOISE = 0.5;
 /* Errors of gain and of the axes grow with the rate: as a density, for each radian a second. */
 static const double GYRO_GAIN_NOISE = 0.001;
 /* How fast a drone's rate and force can change, and how far, while no reading shows it. */
