@@ -6,6 +6,7 @@ enum { MOST_BYTES_READ = 32 }; /* for eight pixels from one row */
 
 typedef struct {
     i16x8 justify, significant; /* a factor and a mask that move words to the top bits */
+    i16x8 unclipped;            /* the highest value under white */
     i16x8 black, stretch;       /* the range above black is scaled by 1 + stretch / 2^16 */
 } Levels;
 
@@ -16,6 +17,7 @@ static Levels levels_of(const edso_raw *raw) {
     return (Levels){
         s8_splat((int16_t)(raw->layout == EDSO_RAW_16 ? 1 << (spare - raw->shift) : 1)),
         s8_splat((int16_t)white),
+        s8_splat((int16_t)(white - 1)),
         s8_splat((int16_t)raw->black_level),
         s8_splat((int16_t)stretch),
     };
@@ -38,16 +40,24 @@ SIMD_INLINE i16x8 load_samples(edso_raw_layout layout, const Levels *levels, con
     return s8_and(s8_mul(s8_load(from), levels->justify), levels->significant);
 }
 
+/* A mean would hide a clipped sample, and in a Bayer cell green clips long before the others. */
+SIMD_INLINE i16x8 mean_or_white(const Levels *levels, i16x8 a, i16x8 b) {
+    i16x8 one_if_clipped = s8_or(u8_sub(a, levels->unclipped), u8_sub(b, levels->unclipped));
+    i16x8 white_if_clipped = s8_mul(one_if_clipped, levels->significant);
+    /* The greater of the two. */
+    return u8_add(u8_sub(u8_average(a, b), white_if_clipped), white_if_clipped);
+}
+
 /* Eight pixels. `lower` is read only when binning. */
 SIMD_INLINE i16x8 convert(edso_raw_layout layout, int binning, const Levels *levels,
                           const uint8_t *upper, const uint8_t *lower) {
     i16x8 value = load_samples(layout, levels, upper);
     if (binning == 2) {
         size_t next = raw_row_bytes(layout, 8);
-        i16x8 first = u8_average(value, load_samples(layout, levels, lower));
-        i16x8 last = u8_average(load_samples(layout, levels, upper + next),
-                                load_samples(layout, levels, lower + next));
-        value = u8_average(s8_evens(first, last), s8_odds(first, last));
+        i16x8 first = mean_or_white(levels, value, load_samples(layout, levels, lower));
+        i16x8 last = mean_or_white(levels, load_samples(layout, levels, upper + next),
+                                   load_samples(layout, levels, lower + next));
+        value = mean_or_white(levels, s8_evens(first, last), s8_odds(first, last));
     }
     value = u8_sub(value, levels->black);
     return u8_add(value, u8_mul_high(value, levels->stretch));

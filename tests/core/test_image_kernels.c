@@ -109,6 +109,7 @@ static void unpacking_agrees_with_its_definition(void) {
     raw.shift = whole(0, 16 - raw.bits);
     raw.stride = row_bytes + whole(0, 9);
     void *data = random_bytes((raw.height - 1) * raw.stride + row_bytes);
+    memset((char *)data + whole(0, (int)row_bytes - 2), 255, 2); /* deep samples seldom clip */
     raw.data = data;
     int bin = raw.binning, width = raw.width / bin, count = width * (raw.height / bin);
     uint16_t *simd = malloc(2 * count), *scalar = malloc(2 * count);
@@ -118,10 +119,13 @@ static void unpacking_agrees_with_its_definition(void) {
     double white = 65536 - (65536 >> raw_bits(&raw));
     for (int i = 0; i < count; i++) {
         double sum = 0;
-        for (int k = 0; k < bin * bin; k++)
-            sum += raw_sample(&raw, i % width * bin + k % bin, i / width * bin + k / bin);
+        bool is_clipped = false;
+        for (int k = 0; k < bin * bin; k++) {
+            int sample = raw_sample(&raw, i % width * bin + k % bin, i / width * bin + k / bin);
+            sum += sample, is_clipped |= sample == white;
+        }
         double light = fmax(sum / (bin * bin) - raw.black_level, 0) / (white - raw.black_level);
-        CHECK_NEAR(simd[i], 65535 * light, 2.5);
+        CHECK(is_clipped ? simd[i] == 65535 : fabs(simd[i] - 65535 * light) <= 2.5);
     }
     free(data), free(simd), free(scalar);
 }
