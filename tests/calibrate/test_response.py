@@ -2,11 +2,23 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from optics import HEIGHT, LEVELS, SRGB, finish, relative_error, still_scene, sweep, walk
+from optics import (
+    HEIGHT,
+    LEVELS,
+    SRGB,
+    WIDTH,
+    expose,
+    finish,
+    relative_error,
+    still_scene,
+    sweep,
+    walk,
+)
 
 from edge_dso.calibrate.response.step import ResponseStep
 from edge_dso.calibrate.step import Refusal
 from edge_dso.camera.photometric import read_response
+from edge_dso.frame import Frame
 
 S_CURVE = 0.15 * LEVELS + 0.45 * LEVELS**2 + 0.4 * LEVELS**7
 
@@ -67,6 +79,55 @@ def test_a_blank_wall_is_not_taken_for_motion(written):
     assert relative_error(response[40:240], SRGB[40:240]) < 0.01
 
 
+@pytest.mark.parametrize(("share", "unrest"), [(0.001, 0.3), (0.01, 0.3), (0.005, 1)])
+def test_a_few_small_lamps_may_waver(share, unrest, written):
+    lamps = np.random.default_rng(0).random((HEIGHT // 4, WIDTH // 4)) < share
+    lamps = lamps.repeat(4, 0).repeat(4, 1)
+    wavering = np.random.default_rng(1).uniform(1 - unrest, 1 + unrest, 14)
+    frames = sweep(0.0005, 5, 14, lambda i: np.where(lamps, 40 * wavering[i], still_scene()))
+    assert relative_error(written(calibrate(frames))[30:246], SRGB[30:246]) < 0.01
+
+
+def test_a_frame_with_a_shadow_on_it_is_left_out(written):
+    result = calibrate(sweep(light=lambda i: still_scene() * (0.7 if i == 13 else 1)))
+    assert not result.good and any(note.startswith("Left out") for note in result.notes)
+    assert relative_error(written(result)[20:246], SRGB[20:246]) < 0.01
+
+
+def test_binned_colours_that_turn_white_at_different_levels(written):
+    clips_at = np.linspace(0.55, 0.9, WIDTH)
+    frames = [
+        replace(frame, pixels=np.where(frame.pixels > 65535 * clips_at, 65535, frame.pixels))
+        for frame in sweep(inverse_response=LEVELS, white=65535, noise=0.001)
+    ]
+    response = written(calibrate(frames))
+    assert relative_error(response[2000:50000], np.arange(2000, 50000)) < 0.01
+
+
+def exposed(had, said=None, light=lambda index: 1):
+    """A sweep in any order, whose frames need not have had what is said of them."""
+    return [
+        Frame(expose(still_scene() * light(i) * share, seed=i), i, 1000 * (said or had)[i])
+        for i, share in enumerate(had)
+    ]
+
+
+UP = np.geomspace(0.01, 4, 16).tolist()
+UP_AND_DOWN = np.geomspace(0.05, 3, 20).tolist() + np.geomspace(2.2, 0.02, 12).tolist()
+MISTAKEN = [share * (1 + 0.15 * np.sin(2.3 * i)) for i, share in enumerate(UP)]
+
+
+def blinds(index):
+    rows = np.arange(HEIGHT)[:, None] + 4 * np.sin(1.7 * index)
+    return (0.5 + 0.4 * np.sin(rows / 7)) * np.ones(WIDTH)
+
+
+def passing_lorry(index):
+    scene = still_scene().copy()
+    scene[90:120] *= 1 + 0.8 * np.sin(2 * index)
+    return scene
+
+
 def reporting(frames, exposure_us):
     return [replace(frame, exposure_us=exposure_us(i)) for i, frame in enumerate(frames)]
 
@@ -93,6 +154,21 @@ REFUSALS = {
         "the light flickers: frames are",
     ),
     "flicker, rolling shutter": (lambda: sweep(light=bands), "the light flickers, and draws bands"),
+    "a cloud": (
+        lambda: exposed(UP_AND_DOWN, light=lambda i: 1 - 0.3 * (i > 16)),
+        "the light changed during the sweep",
+    ),
+    "late exposures": (
+        lambda: exposed(UP_AND_DOWN[:1] + UP_AND_DOWN[:-1], UP_AND_DOWN),
+        "belong to neighbouring frames",
+    ),
+    "rounded exposures": (
+        lambda: exposed([2 ** np.round(np.log2(share)) for share in UP], UP),
+        "rounds or limits its exposures",
+    ),
+    "wrong exposures": (lambda: exposed(MISTAKEN * 2, UP * 2), "the reported exposures are wrong"),
+    "nodding at blinds": (lambda: sweep(light=blinds), "the camera or the scene moved"),
+    "something wide passes": (lambda: sweep(light=passing_lorry), "the camera or the scene moved"),
     "ignored commands": (
         lambda: reporting(sweep(0.8, 0.8), lambda i: 100 * 1.3**i),
         "the camera ignores or undoes commands",

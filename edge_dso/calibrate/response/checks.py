@@ -11,6 +11,8 @@ STEADY_LIGHT = "use daylight or a lamp that does not flicker, and check the repo
 _FEWEST_EXPOSURES = 5
 _NARROWEST_RANGE = 8
 _BANDS = 24
+_RESTLESS_SHARE = 0.015
+"""So much of a still scene may change: lamps, a screen, leaves."""
 
 
 def require_changing_exposures(exposures_us: Array) -> None:
@@ -40,14 +42,23 @@ def require_still_scene(samples: Array, depths: Array, white: int) -> None:
     changed = banded = 0
     for frame in samples:
         levels = frame / white
-        here, beside = np.split(levels - _means(levels, groups), 2)
-        shared = np.mean(here * beside)
+        # Binned colours clip at different levels, so a group need not clip together.
+        unclipped = levels < 0.995
+        departures = (levels - _means(levels, 2 * groups + unclipped)) * unclipped
+        here, beside = np.split(departures, 2)
+        products = here * beside
+        shared = products.clip(
+            *np.quantile(products, [_RESTLESS_SHARE, 1 - _RESTLESS_SHARE])
+        ).mean()
         if shared > max(0.04 * levels.var(), 0.01**2):
             changed += 1
-            banded += np.var(_means(here, bands)) > 0.6 * shared
+            banded += _is_banded(_means(here, bands), products.mean())
     if changed <= 0.05 * len(samples):
         return
-    if banded > changed / 2:
+    # A scene that is itself in stripes draws bands too, when the camera nods.
+    ranks = np.split(groups, 2)[0]
+    striped = _means(ranks, bands).var() > 0.8 * ranks.var()
+    if banded > changed / 2 and not striped:
         raise Refusal("the light flickers, and draws bands across the frames", STEADY_LIGHT)
     raise Refusal(
         f"the camera or the scene moved ({changed} of {len(samples)} frames differ from the rest)",
@@ -95,6 +106,12 @@ def require_range(table: Table) -> None:
             f"{span:.1f}",
             f"take at least {_FEWEST_EXPOSURES}, over a factor of {_NARROWEST_RANGE} or more",
         )
+
+
+def _is_banded(rows: Array, change: float) -> bool:
+    """Whether the change runs in rows, all over the image. What passes by covers only some."""
+    is_widespread = np.median(np.abs(rows - np.median(rows))) > 0.5 * rows.std()
+    return bool(is_widespread and rows.var() > 0.6 * change)
 
 
 def _means(values: Array, labels: Array) -> Array:

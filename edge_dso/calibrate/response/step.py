@@ -1,39 +1,21 @@
 """The response step: gathers a sweep, fits it, and judges the fit."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from edge_dso.calibrate.fitting import Array, rms, robust_spread
+from edge_dso.calibrate.fitting import Array, robust_spread
 from edge_dso.calibrate.panels import Panel, Plot
 from edge_dso.calibrate.response import checks
+from edge_dso.calibrate.response.blame import blame, stray_frames
 from edge_dso.calibrate.response.curve import fit_curve
+from edge_dso.calibrate.response.held_out import HeldOut, hold_out
 from edge_dso.calibrate.response.sweep import Sweep, Table, tabulate
 from edge_dso.calibrate.step import Refusal, Result, known_exposure_us
 from edge_dso.camera.photometric import write_response
 from edge_dso.frame import Frame
 
-_FOLDS = 3
 # Relative errors of light: the most that is good, and the most that is accepted.
 _GOOD, _WORST = 0.01, 0.08
-_WORST_FLICKER = 0.04
-
-
-@dataclass(frozen=True)
-class _HeldOut:
-    """The table's entries in the mid-tones and highlights, each predicted without its exposure."""
-
-    frames: Array
-    levels: Array
-    errors: Array
-    """Relative, in light."""
-
-    @property
-    def shared_and_own(self) -> tuple[float, float]:
-        """The error that whole frames share, as flicker would give, and what is left."""
-        frames, owners = np.unique(self.frames, return_inverse=True)
-        shared = np.array([np.median(self.errors[self.frames == frame]) for frame in frames])
-        return rms(shared), robust_spread(self.errors - shared[owners])
+_WORST_SHARED = 0.04
 
 
 class ResponseStep:
@@ -61,13 +43,12 @@ class ResponseStep:
         self.hint = "the view is changing, so hold still" if moved else ""
 
     def finish(self) -> Result:
-        table = self._checked_table()
-        held_out = _held_out(table)
-        error = _checked_error(held_out)
+        table, held_out, left_out = _tested(self._checked_table())
+        error = _checked_error(table, held_out)
         curve = fit_curve(table)
         response = curve.inverse_response(table, self._full_scale)
         black = max(0.0, curve.black * table.white)
-        gaps = self._gaps(table, black)
+        gaps = self._gaps(table, black) + left_out
         notes = [f"Black is at level {black:.0f}."] * bool(black > 0.004 * table.white)
         if table.saturates and table.white < 0.98 * self._full_scale:
             notes.append(f"The camera saturates at level {table.white}.")
@@ -102,32 +83,26 @@ class ResponseStep:
         return gaps
 
 
-def _held_out(table: Table) -> _HeldOut:
-    folds = np.unique(table.exposures_us, return_inverse=True)[1] % _FOLDS
-    errors = np.full(table.levels.shape, np.nan)
-    for fold in range(_FOLDS):
-        seen = table.of_frames(folds != fold)
-        curve = fit_curve(seen)
-        expected = np.outer(table.exposures_us, curve.scene(seen))
-        # Near black, an error relative to so little light would say nothing of the curve.
-        lit = (table.levels > curve.black + 0.1) & (expected > 0)
-        tested = (table.weights > seen.weights) & lit
-        errors[tested] = curve.light(table.levels[tested]) / expected[tested] - 1
-    tested = np.isfinite(errors)
-    return _HeldOut(np.nonzero(tested)[0], table.levels[tested], errors[tested])
-
-
-def _checked_error(held_out: _HeldOut) -> float:
+def _tested(table: Table) -> tuple[Table, HeldOut, list[str]]:
+    """The table without a few stray frames, if that mends it; its test; and a note of them."""
+    held_out = hold_out(table)
     if len(held_out.errors) < 5:
         raise Refusal("the exposures are too far apart to check each other", "take smaller steps")
-    shared, own = held_out.shared_and_own
-    if shared > max(_WORST_FLICKER, 3 * own):
-        raise Refusal(
-            f"the light flickers: frames are {shared:.0%} off what their exposures say",
-            checks.STEADY_LIGHT,
-        )
+    if held_out.shared.rms() > _WORST_SHARED and len(strays := stray_frames(held_out.shared)):
+        rest = table.of_frames(~np.isin(np.arange(len(table.levels)), strays))
+        again = hold_out(rest)
+        if len(again.errors) >= 5 and again.shared.rms() < _WORST_SHARED / 2:
+            listed = ", ".join(f"{exposure / 1000:.3g}" for exposure in table.exposures_us[strays])
+            return rest, again, [f"Left out the frames at {listed} ms, which the rest contradict."]
+    return table, held_out, []
+
+
+def _checked_error(table: Table, held_out: HeldOut) -> float:
+    shared = held_out.shared.rms()
+    if shared > max(_WORST_SHARED, 3 * held_out.own_spread):
+        raise blame(table, held_out.shared)
     error = robust_spread(held_out.errors)
-    if error > _WORST or shared > _WORST_FLICKER:
+    if error > _WORST or shared > _WORST_SHARED:
         raise Refusal(
             f"no one curve fits the sweep, which is {max(error, shared):.0%} off the best",
             "switch off the camera's automatic contrast and HDR, and keep it and the light still",
@@ -135,7 +110,7 @@ def _checked_error(held_out: _HeldOut) -> float:
     return error
 
 
-def _panels(response: Array, table: Table, held_out: _HeldOut) -> list[Panel]:
+def _panels(response: Array, table: Table, held_out: HeldOut) -> list[Panel]:
     frames, groups = np.nonzero(table.weights)
     stops = np.log2(table.exposures_us[frames] / 1000)
     return [

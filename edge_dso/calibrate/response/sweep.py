@@ -45,6 +45,8 @@ class Table:
     levels: Array
     weights: Array
     """Zero where the group is clipped."""
+    shares: Array
+    """Each group's share of the pixels."""
     white: int
     """The highest pixel value in the sweep."""
     saturates: bool
@@ -60,14 +62,17 @@ def tabulate(exposures_us: Array, samples: Array) -> Table:
     white, saturates = _white_level(samples)
     floor = int(samples.min())
     clips_black = floor == 0 or np.mean(samples == floor) > 2 * np.mean(samples == floor + 1) + 0.01
-    levels, weights = [], []
-    for group in brightness_groups(samples):
+    levels, weights, groups = [], [], brightness_groups(samples)
+    for group in groups:
         values = samples[:, group].astype(np.float32)
         values = values[:, _steadiest(values)]
         clipped = (values >= 0.995 * white) | (clips_black & (values == floor))
         levels.append(values.mean(axis=1, dtype=np.float64) / white)
         weights.append(clipped.mean(axis=1) <= _MOST_CLIPPED)
-    return Table(exposures_us, np.transpose(levels), 1.0 * np.transpose(weights), white, saturates)
+    shares = np.array([len(group) for group in groups]) / samples.shape[1]
+    return Table(
+        exposures_us, np.transpose(levels), 1.0 * np.transpose(weights), shares, white, saturates
+    )
 
 
 def brightness_groups(samples: Array) -> list[Array]:
