@@ -1,19 +1,22 @@
 """Exposure control for odometry: a short shutter first, gain after that, and small steps."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_dso.sources.swing import SwingWatch
+
 _FULL_SCALE = 65535
-_LINEAR_TARGET = 0.22
+TARGET_LIGHT = 0.22
 """Mean level to aim for, which leaves two stops above it for highlights."""
 _GAMMA = 2.2
 _HIGHLIGHT_PERCENTILE = 90
 _HIGHLIGHT_LIMIT = 0.85
-_LARGEST_STEP = 1.25
-_TOLERANCE = 1.15
+_LARGEST_STEP = math.log(1.25)
+_TOLERANCE = math.log(1.15)
 _SAMPLES_A_SIDE = 32
 
 
@@ -46,34 +49,45 @@ class ExposureLimits:
         return self.clamp(Exposure(time_us, product_us / time_us))
 
 
+def rough_light(pixels: NDArray[Any], *, linear: bool) -> NDArray[np.float64]:
+    """A grid of a 16-bit frame's pixels as shares of saturation, under the usual gamma if any."""
+    every = max(1, min(pixels.shape) // _SAMPLES_A_SIDE)
+    levels = pixels[every // 2 :: every, every // 2 :: every].ravel() / _FULL_SCALE
+    return np.asarray(levels if linear else levels**_GAMMA)
+
+
 class AutoExposure:
     """Steers towards a well-lit image.
 
     The goal is worked out from the exposure that each frame really had, and not from the last
     command. So commands still on their way to the sensor are never counted twice, and the loop is
-    stable under any control delay.
+    stable under any control delay. A camera that misreports its exposure can still make it swing,
+    and is then steered more gently.
     """
 
     def __init__(self, limits: ExposureLimits, start: Exposure, *, linear: bool) -> None:
         self._limits = limits
-        self._gamma = 1.0 if linear else _GAMMA
+        self._linear = linear
+        self.swing = SwingWatch()
         self.command = limits.split(start.product_us)
 
     def update(self, pixels: NDArray[Any], had_us: float) -> Exposure:
         """The next command, given a 16-bit frame and the exposure times gain that it had."""
-        step = had_us * self._correction(pixels) / self.command.product_us
-        if not 1 / _TOLERANCE < step < _TOLERANCE:
-            step = min(max(step, 1 / _LARGEST_STEP), _LARGEST_STEP)
-            self.command = self._limits.split(self.command.product_us * step)
+        had, error = math.log(had_us), math.log(self._correction(pixels))
+        self.swing.add(had, had + error)
+        self.swing.note_error(int(np.sign(error)) if abs(error) > _TOLERANCE else 0)
+        damping = self.swing.damping
+        step = error + (had - math.log(self.command.product_us)) / damping
+        if abs(step) >= _TOLERANCE:
+            step = damping * min(max(step, -_LARGEST_STEP), _LARGEST_STEP)
+            self.command = self._limits.split(self.command.product_us * math.exp(step))
         return self.command
 
     def _correction(self, pixels: NDArray[Any]) -> float:
         """The factor by which this frame should have had more light."""
-        every = max(1, min(pixels.shape) // _SAMPLES_A_SIDE)
-        light = np.sort(pixels[every // 2 :: every, every // 2 :: every], axis=None) / _FULL_SCALE
-        light **= self._gamma
+        light = np.sort(rough_light(pixels, linear=self._linear))
         darkest = 1 / _FULL_SCALE
-        for_mean = _LINEAR_TARGET / max(float(light.mean()), darkest)
+        for_mean = TARGET_LIGHT / max(float(light.mean()), darkest)
         highlight = float(light[len(light) * _HIGHLIGHT_PERCENTILE // 100])
         # Highlights may cost one stop and no more: a bright sky must not black out the ground.
         return min(for_mean, max(_HIGHLIGHT_LIMIT / max(highlight, darkest), for_mean / 2))

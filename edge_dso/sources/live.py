@@ -5,18 +5,26 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from edge_dso.board import is_raspberry_pi
 from edge_dso.errors import InputError
 from edge_dso.frame import Frame
 from edge_dso.sources.camera_config import CameraConfig
-from edge_dso.sources.exposure import AutoExposure, Exposure
-from edge_dso.sources.sensor import Capture, Sensor
+from edge_dso.sources.exposure import AutoExposure, Exposure, ExposureLimits
+from edge_dso.sources.gain import GainControl, GainTable, load_gain
+from edge_dso.sources.sensor import Capture, GainInSteps, Sensor
 from edge_dso.sources.source import CameraFault
 
 _log = logging.getLogger(__name__)
 _RETRY_S = 0.5
+_FRAMES_TO_OBEY = 8
+"""libcamera's queue and the sensor's delay. V4L2 frames say when they are in doubt."""
 _FIRST_EXPOSURE = Exposure(1000, 1)
+_SWINGS = (
+    "the brightness swings, so frames do not have the exposure that the camera reports: measure "
+    "its gain with `edge-dso calibrate response`, and check camera.linear and camera.control_delay"
+)
 
 
 def driver_of(config: CameraConfig) -> str:
@@ -26,16 +34,21 @@ def driver_of(config: CameraConfig) -> str:
     return "picamera2" if is_raspberry_pi() and config.device is None else "v4l2"
 
 
-def open_camera(config: CameraConfig) -> "LiveCamera":
-    """The configured camera. It need not be plugged in yet: the first `read` opens the device."""
-    if driver_of(config) == "picamera2":
-        from edge_dso.sources.picamera import PiSensor, import_picamera2
+def open_camera(config: CameraConfig, calibration: Path | None = None) -> "LiveCamera":
+    """The configured camera, with the gain that the calibration has measured, if it has.
 
-        picamera2 = import_picamera2()
-        return LiveCamera(config, partial(PiSensor, picamera2), linear=True)
+    It need not be plugged in yet: the first `read` opens the device.
+    """
+    if driver_of(config) == "picamera2":
+        from edge_dso.sources.pi_library import PiLibrary
+        from edge_dso.sources.picamera import PiSensor
+
+        return LiveCamera(config, partial(PiSensor, PiLibrary()), linear=True)
     from edge_dso.sources.v4l2.sensor import V4l2Sensor
 
-    return LiveCamera(config, V4l2Sensor, linear=config.linear)
+    camera = LiveCamera(config, V4l2Sensor, linear=config.linear)
+    camera.use_gain(load_gain(calibration))
+    return camera
 
 
 class LiveCamera:
@@ -62,6 +75,7 @@ class LiveCamera:
         self._last: Capture | None = None
         self._auto: AutoExposure | None = None
         self._command: Exposure | None = None
+        self._gain: GainTable | None = None
         self._fixed = Exposure(config.exposure_us, config.gain or 1) if config.exposure_us else None
 
     def read(self) -> Frame:
@@ -78,11 +92,36 @@ class LiveCamera:
         if self._last is not None:
             self.dropped += max(0, capture.sequence - self._last.sequence - 1)
         self._last, self.arrival_ns = capture, capture.arrival_ns
+        if self._auto and self._auto.swing.has_swung:
+            self._warn(_SWINGS)
+            return replace(capture.frame, exposure_us=None)  # better unknown than wrong
         return capture.frame
+
+    @property
+    def limits(self) -> ExposureLimits | None:
+        """What can be set on the open camera."""
+        return self._sensor.limits if self._sensor else None
+
+    def gain_control(self) -> GainControl | None:
+        """None unless the camera is open, and leaves the meaning of its gain to be measured."""
+        return self._sensor.gain_control() if isinstance(self._sensor, GainInSteps) else None
+
+    def use_gain(self, table: GainTable | None) -> None:
+        """Go by a measured gain, or with None by the config's unit."""
+        self._gain, self._auto, self._command = table, None, None
+        if isinstance(self._sensor, GainInSteps):
+            self._sensor.use_gain(table)
 
     def set_exposure(self, exposure_us: float, gain: float = 1.0) -> None:
         """Fix the exposure, within the camera's limits. Frames say what they really had."""
         self._fixed, self._auto = Exposure(exposure_us, gain), None
+
+    def frames_at(self, exposure: Exposure, count: int) -> list[Frame]:
+        """Fixes the exposure, and returns frames from after the camera has had time to obey."""
+        self.set_exposure(*exposure)
+        for _ in range(max(_FRAMES_TO_OBEY, self._config.control_delay + 1)):
+            self.read()
+        return [self.read() for _ in range(count)]
 
     def auto_exposure(self) -> None:
         self._fixed = None
@@ -102,16 +141,22 @@ class LiveCamera:
             raise CameraFault(str(error)) from None
         # A camera that is plugged in again wakes in its default mode, not the calibrated one.
         self._config = replace(self._config, width=sensor.size[0], height=sensor.size[1])
+        if isinstance(sensor, GainInSteps):
+            sensor.use_gain(self._gain)
         self._auto = None
         self._command = self._wanted(sensor)
         sensor.start(self._command)
         if sensor.description != self.description:
-            self.description = sensor.description
-            self.warnings = sensor.warnings
+            self.description, self.warnings = sensor.description, []
             _log.info("camera: %s", self.description)
-            for warning in self.warnings:
-                _log.warning("%s", warning)
+        for warning in sensor.warnings:
+            self._warn(warning)
         return sensor
+
+    def _warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+            _log.warning("%s", warning)
 
     def _steer(self, sensor: Sensor) -> None:
         wanted = self._wanted(sensor)

@@ -2,56 +2,42 @@
 
 import concurrent.futures
 import contextlib
-import logging
 import os
 import re
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from importlib import import_module
 from typing import Any
 
 from edge_dso.errors import InputError
 from edge_dso.frame import Frame
 from edge_dso.sources.camera_config import CameraConfig
 from edge_dso.sources.exposure import Exposure, ExposureLimits
+from edge_dso.sources.pi_library import PiLibrary
 from edge_dso.sources.raw import Layout, RawFormat
-from edge_dso.sources.sensor import BUFFERS, FIRST_FRAME_S, STALL_S, Capture
+from edge_dso.sources.sensor import BUFFERS, FIRST_FRAME_S, STALL_S, Capture, rate_warnings
 from edge_dso.sources.source import CameraFault
 
 _GLOBAL_SHUTTERS = ("imx296", "imx900", "ov9281", "ov9282", "ov7251", "ar0234", "ar0144", "mira")
 _RAW_NAME = re.compile(r"(?P<colours>R|S[RGB]{4})(?P<bits>\d+)(?P<packed>_CSI2P)?")
 _UNUSED_MAIN_STREAM = {"format": "YUV420", "size": (320, 240)}
+_FRAMES_BETWEEN_LOGS = 300
 _LIKELY_REMEDIES = "stop other camera programs, and see that `rpicam-hello` works"
-
-
-def import_picamera2() -> Any:
-    # Both libraries would otherwise fill the journal at each retry; our faults say the same once.
-    os.environ.setdefault("LIBCAMERA_LOG_LEVELS", "*:FATAL")
-    logging.getLogger("picamera2").setLevel(logging.CRITICAL)
-    try:
-        return import_module("picamera2")
-    except (ImportError, ValueError) as error:
-        remedy = (
-            "it was built for the system's numpy, so `pip uninstall numpy` from this environment"
-            if "numpy" in str(error)
-            else "`sudo apt install python3-picamera2`, and install edge-dso into a venv made with "
-            "--system-site-packages"
-        )
-        raise InputError(f"picamera2 does not load ({error}): {remedy}") from None
 
 
 class PiSensor:
     """A `Sensor` over libcamera."""
 
-    def __init__(self, picamera2: Any, config: CameraConfig) -> None:
-        self._mapped_array = picamera2.MappedArray
+    def __init__(self, library: PiLibrary, config: CameraConfig) -> None:
+        self._library = library
+        self._mapped_array = library.picamera2.MappedArray
         self._frame_us = round(1e6 / config.fps)
         self._timeout_s = FIRST_FRAME_S
-        self._sequence = 0
+        self._sequence = self._captures = 0
         self._last_end_ns: int | None = None
-        with _as_fault("the camera does not open"):
-            self._camera = _acquire(picamera2.Picamera2, config.index)
+        with self._as_fault("the camera does not open"):
+            self._find(config.index)
+            self._camera = _acquire(library.picamera2.Picamera2, config.index)
             try:
                 self._configure(config)
             except BaseException:
@@ -59,7 +45,7 @@ class PiSensor:
                 raise
 
     def start(self, exposure: Exposure | None) -> None:
-        with _as_fault("the camera does not start"):
+        with self._as_fault("the camera does not start"):
             if exposure is not None:
                 self.set_exposure(exposure)
             self._camera.pre_callback = _stamp_arrival
@@ -71,12 +57,15 @@ class PiSensor:
         except concurrent.futures.TimeoutError:
             # The job is still queued, and would swallow a buffer and block the stop behind it.
             self._camera.cancel_all_and_flush()
-            raise CameraFault("the camera has stalled: check its cable and its power") from None
+            raise self._fault("the camera has stalled", "check its cable and its power") from None
         self._timeout_s = STALL_S
+        if self._captures % _FRAMES_BETWEEN_LOGS == 0:
+            self._library.log_complaint()
+        self._captures += 1
         try:
             return self._read(request)
         finally:
-            with _as_fault("the camera has stopped"):
+            with self._as_fault("the camera has stopped"):
                 request.release()
 
     def set_exposure(self, exposure: Exposure) -> None:
@@ -89,6 +78,15 @@ class PiSensor:
     def close(self) -> None:
         with contextlib.suppress(RuntimeError, OSError):
             self._camera.close()
+
+    def _find(self, index: int) -> None:
+        cameras = self._library.picamera2.Picamera2.global_camera_info
+        if index >= len(cameras()):
+            self._library.take_complaint()  # a second look repeats those that still hold
+            self._library.list_cameras_again()
+        if index >= len(cameras()):
+            remedy = "check its cable, and `rpicam-hello --list-cameras`"
+            raise self._fault(f"there is no camera {index}", remedy)
 
     def _configure(self, config: CameraConfig) -> None:
         camera = self._camera
@@ -123,6 +121,8 @@ class PiSensor:
         self.size: tuple[int, int] = raw["size"]
         self.description = f"{model}, {size[0]} x {size[1]} {raw['format']}"
         self.warnings = [] if model.startswith(_GLOBAL_SHUTTERS) else [_rolling_shutter(model)]
+        if durations := camera.camera_controls.get("FrameDurationLimits"):
+            self.warnings += rate_warnings(1e6 / max(durations[0], self._frame_us), config.fps)
 
     def _read(self, request: Any) -> Capture:
         metadata = request.get_metadata()
@@ -143,26 +143,23 @@ class PiSensor:
         frame = Frame(pixels, end_ns - round(had.time_us * 500), had.product_us or None)
         return Capture(frame, self._sequence, request.arrival_ns)
 
+    @contextlib.contextmanager
+    def _as_fault(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except (RuntimeError, OSError) as error:
+            raise self._fault(f"{what} ({error.__context__ or error})", _LIKELY_REMEDIES) from None
+
+    def _fault(self, what: str, remedy: str) -> CameraFault:
+        complaint = self._library.take_complaint()
+        return CameraFault(f"{what}: {remedy}" + f". libcamera says: {complaint}" * bool(complaint))
+
 
 def _stamp_arrival(request: Any) -> None:
     request.arrival_ns = time.monotonic_ns()
 
 
-@contextlib.contextmanager
-def _as_fault(what: str) -> Iterator[None]:
-    try:
-        yield
-    except (RuntimeError, OSError) as error:
-        raise CameraFault(f"{what} ({error.__context__ or error}): {_LIKELY_REMEDIES}") from None
-
-
 def _acquire(camera_class: Any, index: int) -> Any:
-    if index >= len(camera_class.global_camera_info()):
-        camera_class._cm.reset()  # the list may date from before the camera came
-    if index >= len(camera_class.global_camera_info()):
-        raise CameraFault(
-            f"there is no camera {index}: check its cable, and `rpicam-hello --list-cameras`"
-        )
     # A constructor that fails leaks a pipe, and may keep the camera, so hold on to the object.
     camera = camera_class.__new__(camera_class)
     try:

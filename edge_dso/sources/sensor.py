@@ -1,10 +1,11 @@
 """What `LiveCamera` asks of a camera driver."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from edge_dso.frame import Frame
 from edge_dso.sources.exposure import Exposure, ExposureLimits
+from edge_dso.sources.gain import GainControl, GainTable
 
 STALL_S = 1.0
 """A camera that is silent for this long is taken to have stalled."""
@@ -12,6 +13,7 @@ FIRST_FRAME_S = 4.0
 """USB cameras can take seconds to start, and reopening would begin that again."""
 BUFFERS = 4
 """Enough to ride out a slow frame. More would only delay libcamera's controls."""
+_RATE_TOLERANCE = 1.1
 
 
 @dataclass(frozen=True)
@@ -40,3 +42,23 @@ class Sensor(Protocol):
     def set_exposure(self, exposure: Exposure) -> None: ...
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class GainInSteps(Protocol):
+    """A sensor whose gain is set in steps that only its driver understands."""
+
+    def gain_control(self) -> GainControl | None: ...
+
+    def use_gain(self, table: GainTable | None) -> None:
+        """Go by `table` in place of the config's unit, from the next exposure that is set."""
+
+
+def rate_warnings(fps: float | None, asked_fps: float) -> list[str]:
+    """What to say of a camera that runs at `fps`, if that is known."""
+    if not fps or 1 / _RATE_TOLERANCE < fps / asked_fps < _RATE_TOLERANCE:
+        return []
+    remedy = (
+        "choose a smaller mode or a faster port, or lower it" if fps < asked_fps else "raise it"
+    )
+    return [f"the camera gives {fps:.0f} fps, but camera.fps is {asked_fps:g}: {remedy}"]

@@ -9,6 +9,10 @@ class CameraFault(Exception):
     """The camera is missing, stalled or unplugged. The next `read` tries to open it again."""
 
 
+class CameraAbsent(CameraFault):
+    """There is no such device file. Retrying will find it, and a new process would do no better."""
+
+
 class Source(Protocol):
     dropped: int
     """Frames so far that were never delivered, because a newer one had arrived."""

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 import yaml
-from v4l2_driver import Driver
+from v4l2_driver import TEGRA_CONTROLS, Driver, ov9281_gain
 
 from edge_dso.sources import live
 from edge_dso.sources.camera_config import CameraConfig
-from edge_dso.sources.v4l2 import device
+from edge_dso.sources.v4l2 import abi, device
 
 STAND_IN = Path(__file__).with_name("stand_in")
 
@@ -56,6 +56,22 @@ def driver(tmp_path, monkeypatch):
     monkeypatch.setattr(device, "ioctl", driver.ioctl)
     monkeypatch.setattr(device, "select", driver.select)
     return driver
+
+
+@pytest.fixture
+def jetson(driver):
+    vars(driver).update(name=b"tegra-video", formats=["GREY", "Y10"], shift=6, black=3840)
+    driver.flags = 0x2000
+    driver.use_controls(TEGRA_CONTROLS)
+    return driver
+
+
+@pytest.fixture
+def ov9281(jetson):
+    """The config keys for a Jetson's camera whose "milli-decibels" are nothing of the kind."""
+    jetson.use_controls(TEGRA_CONTROLS | {abi.TEGRA_GAIN: (0, 12_000, 0)})
+    jetson.tegra_gain = ov9281_gain
+    return {"device": str(jetson.path), "linear": True, "black_level": 3840, "gain_unit_db": 0.001}
 
 
 @pytest.fixture

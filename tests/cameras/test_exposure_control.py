@@ -11,9 +11,9 @@ LIMITS = ExposureLimits(Exposure(30, 1), Exposure(4000, 16))
 TEXTURE = np.random.default_rng(0).uniform(0.3, 1.7, (64, 64))
 
 
-def fly(scenes, delay=6, gamma=1.0):
+def fly(scenes, delay=6, gamma=1.0, control=None):
     """The exposure that each scene was taken with, and the last image."""
-    control = AutoExposure(LIMITS, Exposure(1000, 1), linear=gamma == 1)
+    control = control or AutoExposure(LIMITS, Exposure(1000, 1), linear=gamma == 1)
     on_their_way, had = deque([control.command] * (delay + 1)), []
     for scene in scenes:
         had.append(on_their_way.popleft())
@@ -52,6 +52,15 @@ def test_black_and_white_stop_at_the_limits_and_it_comes_back(level, limit):
 def test_slight_changes_of_light_leave_the_exposure_alone():
     had, _ = fly([(1.1 + 0.08 * np.sin(frame)) * TEXTURE for frame in range(60)])
     assert len(set(had)) == 1
+
+
+@pytest.mark.parametrize("delay", [0, 2, 6])
+@pytest.mark.parametrize("period", [15, 30, 90])
+def test_light_that_comes_and_goes_is_not_taken_for_a_swing(period, delay):
+    control = AutoExposure(LIMITS, Exposure(1000, 1), linear=True)
+    scenes = [2 ** np.sin(2 * np.pi * frame / period) * TEXTURE for frame in range(300)]
+    fly(scenes, delay, control=control)
+    assert not control.swing.has_swung
 
 
 def test_a_bright_patch_is_kept_from_saturating():

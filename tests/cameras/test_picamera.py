@@ -45,11 +45,25 @@ def test_each_layout_gives_the_light_without_black_level_or_padding(layout, rig,
     frame = camera.read()
     expected = RAMP
     if layout.startswith("S"):
-        expected = (RAMP * np.tile([[0.7, 1], [1, 0.8]], (48, 68))).reshape(48, 2, 68, 2)
+        expected = (RAMP * np.tile([[0.55, 1], [1, 0.34]], (48, 68))).reshape(48, 2, 68, 2)
         expected = expected.mean(axis=(1, 3))
     assert camera.description == f"imx296, 136 x 96 {layout}"
     assert camera.linear
     assert np.abs(light_in(frame) - expected).max() < 1.1 / 2**rig.bits
+
+
+@pytest.mark.parametrize("layout", ["SBGGR10", "SBGGR10_CSI2P", "SBGGR16"])
+def test_a_bayer_cell_whose_green_has_clipped_is_saturated(layout, rig, pi_camera):
+    light = np.tile(np.repeat([0.9, 1.1, 2, 4], 34), (96, 1))
+    vars(rig).update(LAYOUTS[layout], light=light)
+    row = pi_camera(exposure_us=5000).read().pixels[0, ::17]
+    assert row[0] / 65535 == pytest.approx(0.9 * 0.7225, abs=0.005)
+    assert row[1:].tolist() == [65535] * 3
+
+
+def test_a_rate_that_the_mode_cannot_reach_is_warned_of(rig, pi_camera, caplog):
+    pi_camera(fps=100).read()
+    assert "gives 60 fps, but camera.fps is 100" in caplog.text
 
 
 def test_a_wide_mono_sensor_is_binned(rig, pi_camera):

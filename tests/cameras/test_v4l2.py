@@ -20,13 +20,6 @@ def v4l2_camera(driver, open_camera):
     return lambda **keys: open_camera(device=str(driver.path), **keys)
 
 
-@pytest.fixture
-def jetson(driver):
-    vars(driver).update(name=b"tegra-video", formats=["GREY", "Y10"], shift=6, black=3840)
-    driver.use_controls(TEGRA_CONTROLS)
-    return driver
-
-
 @pytest.mark.parametrize(
     ("name", "bits"), [("GREY", 8), ("YUYV", 8), ("Y10", 10), ("Y12", 12), ("Y16", 16)]
 )
@@ -110,10 +103,22 @@ def test_an_exposure_that_cannot_be_known_is_not_made_up(controls, driver, v4l2_
         v4l2_camera(exposure_us=1000).read()
 
 
-@pytest.mark.parametrize(("flags", "sign"), [(0x2000, -1), (0x12000, 1)])
-def test_the_time_is_the_middle_of_the_exposure(flags, sign, driver, v4l2_camera, monkeypatch):
+@pytest.mark.parametrize(
+    ("name", "flags", "hwtimestamps", "sign"),
+    [
+        (b"other", 0x2000, 0, -1),
+        (b"other", 0x12000, 0, 1),
+        (b"uvcvideo", 0x12000, 0, -1),
+        (b"uvcvideo", 0x12000, 1, 1),
+    ],
+)
+def test_the_time_is_the_middle_of_the_exposure(
+    name, flags, hwtimestamps, sign, driver, v4l2_camera, tmp_path, monkeypatch
+):
     monkeypatch.setattr(clock, "_OLDEST_FRAME_NS", 10**12)
-    driver.flags = flags
+    (tmp_path / "parameter").write_text(f"{hwtimestamps}\n")
+    monkeypatch.setattr(clock, "_UVC_CAMERA_STAMPS", tmp_path / "parameter", raising=False)
+    driver.name, driver.flags = name, flags
     assert v4l2_camera(exposure_us=3000).read().time_ns == driver.taken[0][0] + sign * 1_500_000
 
 
@@ -179,6 +184,37 @@ def test_a_missing_unplugged_or_stalled_camera_is_a_fault_until_it_is_back(
     assert camera.read().pixels.any()
     camera.close()
     assert len(os.listdir("/proc/self/fd")) <= descriptors
+
+
+@pytest.mark.parametrize(
+    ("number", "words"), [(errno.EPERM, "DeviceAllow="), (errno.EACCES, "video group")]
+)
+def test_a_jetson_that_may_not_open_its_channel_does_not_blame_the_cable(
+    number, words, jetson, v4l2_camera, tmp_path, monkeypatch
+):
+    channel, really_open = tmp_path / "capture-vi-channel0", os.open
+    channel.touch()
+
+    def open_(path, *flags):
+        if path == str(channel):
+            raise OSError(number, os.strerror(number))
+        return really_open(path, *flags)
+
+    jetson.stalled = True  # the driver discards the error, and starts a stream without frames
+    monkeypatch.setattr(sensor, "FIRST_FRAME_S", 0.01)
+    monkeypatch.setattr("edge_dso.sources.v4l2.tegra.CHANNELS", f"{tmp_path}/capture-vi-channel*")
+    with pytest.raises(CameraFault, match="cable"):
+        v4l2_camera().read()
+    monkeypatch.setattr(os, "access", lambda *_: False)  # root may open anything
+    monkeypatch.setattr(os, "open", open_)
+    with pytest.raises(CameraFault, match=f"no frames, as .*capture-vi-channel0 .*{words}"):
+        v4l2_camera().read()
+
+
+def test_a_rate_that_was_not_granted_is_warned_of(driver, v4l2_camera, caplog):
+    driver.fastest_fps = 5
+    v4l2_camera(fps=30).read()
+    assert "gives 5 fps, but camera.fps is 30" in caplog.text
 
 
 def test_a_camera_is_reopened_in_the_mode_it_had(driver, v4l2_camera):

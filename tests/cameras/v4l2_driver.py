@@ -31,6 +31,16 @@ TEGRA_CONTROLS = {
 LINE_CONTROLS = {abi.V4L2_CID_EXPOSURE: (1, 2000, 500), abi.V4L2_CID_ANALOGUE_GAIN: (16, 255, 16)}
 LINE_US = 14.8
 
+
+def true_decibels(setting):
+    return 10 ** (setting / 20_000)
+
+
+def ov9281_gain(setting):
+    """Vision Components maps its 0 to 12000 "mdB" onto a register that counts sixteenths."""
+    return (16 + (255 - 16) * setting // 12_000) / 16
+
+
 _REQUESTS = {value: name.lower() for name, value in vars(abi).items() if name.startswith("VIDIOC")}
 _INTEGER64 = (abi.TEGRA_EXPOSURE, abi.TEGRA_GAIN, abi.TEGRA_FRAME_RATE)
 _SLOT_BYTES = 16 * mmap.ALLOCATIONGRANULARITY
@@ -50,8 +60,12 @@ class Driver:
         self.other_sizes = []
         self.use_controls(UVC_CONTROLS)
         self.delay, self.light, self.black = 2, 0.5, 0
-        self.clock_offset_ns, self.flags = 0, 0x2000
+        self.clock_offset_ns, self.flags = 0, 0x12000  # uvcvideo always claims the exposure's start
         self.error, self.stalled, self.fps = None, False, None
+        self.fastest_fps, self.paced_fps = 1000, None
+        """The most that it grants; and if set, what its timestamps show, whatever it granted."""
+        self.gamma, self.noise = 1, 0
+        self.tegra_gain, self.usb_gain = true_decibels, lambda setting: 1
         self.taken = []
         """Each frame's timestamp on CLOCK_MONOTONIC, and its exposure times gain."""
         self.plug()
@@ -82,7 +96,10 @@ class Driver:
 
     def take_frame(self, flags=0, missing_bytes=0):
         self._pending.append(self._product_us())
-        self.taken.append((time.monotonic_ns() // 1000 * 1000, self._pending.popleft()))
+        now_ns = time.monotonic_ns()
+        if self.paced_fps and self.taken:
+            now_ns = self.taken[-1][0] + round(1e9 / self.paced_fps)
+        self.taken.append((now_ns // 1000 * 1000, self._pending.popleft()))
         if not self._empty:
             return
         index, image = self._empty.popleft(), self._image(self.taken[-1][1])
@@ -96,17 +113,23 @@ class Driver:
     def _product_us(self):
         values = self.values
         if abi.TEGRA_EXPOSURE in values:
-            return values[abi.TEGRA_EXPOSURE] * 10 ** (values[abi.TEGRA_GAIN] / 20_000)
+            return values[abi.TEGRA_EXPOSURE] * self.tegra_gain(values[abi.TEGRA_GAIN])
         if abi.V4L2_CID_EXPOSURE in values:
             return values[abi.V4L2_CID_EXPOSURE] * LINE_US * values[abi.V4L2_CID_ANALOGUE_GAIN] / 16
         is_manual = values.get(abi.V4L2_CID_EXPOSURE_AUTO) == abi.V4L2_EXPOSURE_MANUAL
-        return 100 * values[abi.V4L2_CID_EXPOSURE_ABSOLUTE] if is_manual else FULL_EXPOSURE_US
+        if not is_manual:
+            return FULL_EXPOSURE_US
+        gain = self.usb_gain(values.get(abi.V4L2_CID_GAIN))
+        return 100 * values[abi.V4L2_CID_EXPOSURE_ABSOLUTE] * gain
 
     def _image(self, product_us):
         signal = np.broadcast_to(self.light, self.size[::-1]) * product_us / FULL_EXPOSURE_US
+        if self.noise:
+            signal = np.random.default_rng(len(self.taken)).normal(signal, self.noise)
+        signal = signal.clip(0, 1) ** (1 / self.gamma)
         bits = {"Y10": 10, "Y12": 12, "Y16": 16}.get(self._format, 8)
         black = self.black >> (16 - bits)
-        samples = np.rint(black + (2**bits - 1 - black) * signal.clip(0, 1)).astype("<u2")
+        samples = np.rint(black + (2**bits - 1 - black) * signal).astype("<u2")
         if self._format == "YUYV":
             samples |= 0x8000
         elif self._format == "GREY":
@@ -144,12 +167,13 @@ class Driver:
 
     def _s_parm(self, request):
         period = request.parm.capture.timeperframe
-        self.fps = period.denominator / period.numerator
+        self.fps = min(period.denominator / period.numerator, self.fastest_fps)
+        period.numerator, period.denominator = 1000, round(1000 * self.fps)
 
     def _query_ext_ctrl(self, control):
         if control.id not in self.ranges:
             _fail(errno.EINVAL)
-        control.minimum, control.maximum, _ = self.ranges[control.id]
+        control.minimum, control.maximum, control.default_value = self.ranges[control.id]
         control.type = abi.V4L2_CTRL_TYPE_INTEGER64 if control.id in _INTEGER64 else 1
 
     def _s_ext_ctrls(self, controls):

@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 
 _TEGRA_OFFSET = Path("/sys/devices/system/clocksource/clocksource0/offset_ns")
+_UVC_CAMERA_STAMPS = Path("/sys/module/uvcvideo/parameters/hwtimestamps")
 _OLDEST_FRAME_NS = 10**9
 _MOST_DRIFT = 1e-4
 
@@ -17,7 +18,7 @@ class DriverClock:
     """
 
     def __init__(self, *, is_tegra: bool) -> None:
-        self._tegra_offset_ns = _read_tegra_offset_ns() if is_tegra else None
+        self._tegra_offset_ns = _read_number(_TEGRA_OFFSET) if is_tegra else None
         self._estimated_offset_ns: int | None = None
         self._last_arrival_ns: int | None = None
 
@@ -39,8 +40,13 @@ class DriverClock:
         return stamp_ns - (self._estimated_offset_ns or 0)
 
 
-def _read_tegra_offset_ns() -> int | None:
+def can_stamp_exposure_start(driver: bytes) -> bool:
+    """uvcvideo always claims to. By default it stamps the first USB packet, after the exposure."""
+    return driver != b"uvcvideo" or bool(_read_number(_UVC_CAMERA_STAMPS))
+
+
+def _read_number(path: Path) -> int | None:
     try:
-        return int(_TEGRA_OFFSET.read_text())
+        return int(path.read_text())
     except (OSError, ValueError):
         return None

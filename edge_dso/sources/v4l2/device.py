@@ -44,11 +44,14 @@ class Device:
         request.fmt.pix = abi.v4l2_pix_format(width, height, code, abi.V4L2_FIELD_NONE, stride)
         return self._call(abi.VIDIOC_S_FMT, request).fmt.pix
 
-    def set_fps(self, fps: float) -> None:
+    def set_fps(self, fps: float) -> float | None:
+        """Returns the rate that the driver granted, if it says."""
         request = abi.v4l2_streamparm(_CAPTURE)
         request.parm.capture.timeperframe = abi.v4l2_fract(1000, round(1000 * fps))
         with contextlib.suppress(OSError):  # many drivers have one fixed rate
-            self._call(abi.VIDIOC_S_PARM, request)
+            period = self._call(abi.VIDIOC_S_PARM, request).parm.capture.timeperframe
+            return period.denominator / period.numerator if period.numerator else None
+        return None
 
     def control(self, *ids: int) -> abi.v4l2_query_ext_ctrl | None:
         """The first of these controls that the camera has."""

@@ -32,7 +32,6 @@ def set_mode(device: Device, config: CameraConfig, *, is_tegra: bool) -> tuple[s
             f"the camera has no {width} x {height} {name} mode; its nearest size is "
             f"{granted.width} x {granted.height}: set camera.width and camera.height to that"
         )
-    _set_rate(device, config.fps)
     return name, RawFormat(
         granted.width,
         granted.height,
@@ -67,14 +66,14 @@ def _prepare_tegra(device: Device, row_bytes: int) -> int:
     return stride
 
 
-def _set_rate(device: Device, fps: float) -> None:
+def set_rate(device: Device, fps: float) -> float | None:
+    """Returns the rate that the driver granted, if it says."""
     control = device.control(abi.TEGRA_FRAME_RATE)
     if control is None:
-        device.set_fps(fps)
-        return
+        return device.set_fps(fps)
     # The device tree sets the unit. Only one of these puts the top rate within 2 to 2000 fps.
     steps_a_hertz = next((n for n in (10**6, 10**3) if control.maximum >= 2 * n), 1)
-    device.set_control(control, round(fps * steps_a_hertz))
+    return device.set_control(control, round(fps * steps_a_hertz)) / steps_a_hertz
 
 
 def _shift(config: CameraConfig, bits: int, *, is_tegra: bool) -> int:

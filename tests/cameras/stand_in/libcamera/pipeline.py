@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from libcamera import memory, rig
+from libcamera import log, memory, rig
 from libcamera.controls import ControlId
 
 _SENSOR_DELAY_FRAMES = 2
@@ -174,6 +174,14 @@ class CameraManager:
     def __init__(self):
         self.cameras = [Camera(self)] if rig.current.is_present else []
         self._ready = deque()
+        if rig.current.complaint:
+            log.error("CameraSensor camera_sensor.cpp:99", rig.current.complaint)
+        if rig.current.board == "pi5" and "/vc4/" in os.getenv("LIBCAMERA_RPI_CONFIG_FILE", ""):
+            log.error(
+                "RPI pisp.cpp:1356", 'Unexpected target reported: expected "pisp", got bcm2835'
+            )
+            log.error("RPI pisp.cpp:956", "Failed to register camera imx296 10-001a: -22")
+            self.cameras = []
 
     @classmethod
     def singleton(cls):

@@ -11,7 +11,7 @@ FIRST_FRAME_END_NS = 10**12
 FULL_EXPOSURE_US = 5000
 """Light of 1 just saturates the sensor at this exposure times gain."""
 
-_BAYER_SENSITIVITY = np.array([[0.7, 1.0], [1.0, 0.8]], np.float32)
+_BAYER_SENSITIVITY = np.array([[0.55, 1.0], [1.0, 0.34]], np.float32)
 _LINE_US, _EXPOSURE_OFFSET_US = 14.815, 14.26
 
 
@@ -32,6 +32,8 @@ class Rig:
     """The camera is also missing for as long as this file is."""
     busy: bool = False
     heap_is_open: bool = True
+    complaint: str = ""
+    """An error that libcamera logs whenever it lists the cameras."""
     stall_at: int | None = None
     """The frame at which the sensor falls silent, until it is started again."""
     hang_on_stop: bool = False
