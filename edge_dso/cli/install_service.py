@@ -20,7 +20,7 @@ TEMPLATES = ("pi-global-shutter", "pi-ov9281", "jetson", "usb")
 _NEXT = """
 Next:
   sudo edge-dso calibrate
-  edge-dso doctor
+  sudo edge-dso doctor
   sudo systemctl restart edge-dso"""
 
 

@@ -21,6 +21,7 @@ _UNIT = Path("/etc/systemd/system/edge-dso.service")
 _START_AT_BOOT = _UNIT.parent / "multi-user.target.wants" / _UNIT.name
 _USER = Path("/etc/sysusers.d/edge-dso.conf")
 _UDEV_RULE = Path("/etc/udev/rules.d/60-edge-dso.rules")
+_UDEV_SUBSYSTEMS = ("dma_heap", "capture-vi-channel")
 _REINSTALL = (
     "install edge-dso in a venv under /opt, made by the system's Python "
     "(`sudo /usr/bin/python3 -m venv --system-site-packages /opt/edge-dso`), and run that one"
@@ -52,7 +53,7 @@ def plan(command: Path, template: str, root: Path | None) -> list[Step]:
             _run("systemd-sysusers", str(_USER)),
             _run("systemctl", "daemon-reload"),
             _run("udevadm", "control", "--reload"),
-            _run("udevadm", "trigger", "--subsystem-match=dma_heap"),
+            _run("udevadm", "trigger", *(f"--subsystem-match={name}" for name in _UDEV_SUBSYSTEMS)),
         ]
     elif (root / "etc/passwd").exists():
         steps.append(_run("systemd-sysusers", f"--root={root}", _USER.name))

@@ -5,6 +5,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+from v4l2_driver import true_decibels
 
 from edge_dso.camera.photometric import write_vignette
 from edge_dso.config import load_config
@@ -18,8 +19,10 @@ def findings(driver, write_config, fake_program):
     fake_program("systemctl", 0)
     fake_program("vcgencmd", "throttled=0x0")
 
-    def examined(lens_size=driver.size):
-        config = write_config(lens_size, {"device": str(driver.path)})
+    driver.paced_fps, driver.gamma = 30, 2.2
+
+    def examined(lens_size=driver.size, record=None, **camera):
+        config = write_config(lens_size, {"device": str(driver.path)} | camera, record=record)
         return dict(examine(load_config(config)))
 
     return examined
@@ -39,6 +42,7 @@ def test_a_healthy_pi_passes_and_one_without_a_camera_fails(
     healthy = edge_dso("doctor", "--config", config, env=pi_environment())
     assert (healthy.returncode, healthy.stderr) == (0, ""), healthy.stdout
     assert "ok    camera       imx296, 136 x 96 R10, 30 fps" in healthy.stdout
+    assert "ok    exposure     brightness follows the shutter and the gain" in healthy.stdout
     assert "ok    calibration" in healthy.stdout
     blind = edge_dso("doctor", "--config", config, env=pi_environment(plugged=False))
     assert blind.returncode == 1 and "FAIL  camera       there is no camera 0" in blind.stdout
@@ -60,6 +64,66 @@ def test_calibration(lens_size, verdict, words, findings):
 def test_a_black_or_white_image(light, words, driver, findings):
     driver.light = light
     assert_finds(findings()["camera"], Verdict.WARNING, words)
+
+
+def test_a_healthy_usb_camera(findings):
+    found = findings()
+    assert_finds(found["camera"], Verdict.OK, "30 fps")
+    assert_finds(found["exposure"], Verdict.OK, "follows the shutter")
+
+
+@pytest.mark.parametrize(
+    ("granted", "real", "verdict"),
+    [(5, 5, Verdict.FAILED), (30, 15, Verdict.FAILED), (25, 25, Verdict.WARNING)],
+)
+def test_a_rate_below_the_one_asked_for(granted, real, verdict, driver, findings):
+    driver.fastest_fps, driver.paced_fps = granted, real
+    found = findings()["camera"]
+    assert_finds(found, verdict, f"gives {real} fps, but camera.fps is 30")
+    assert found.words.count("camera.fps") == 1
+
+
+def test_frame_times_that_scatter(driver, findings, monkeypatch):
+    def take_unevenly(take=driver.take_frame):
+        driver.paced_fps = 1 / (0.0333 + 0.01 * (-1) ** len(driver.taken))
+        take()
+
+    monkeypatch.setattr(driver, "take_frame", take_unevenly)
+    assert_finds(findings()["camera"], Verdict.WARNING, "frame times scatter by 7 ms")
+
+
+def test_a_gain_that_is_not_what_the_config_says(ov9281, jetson, findings):
+    jetson.gamma = 1
+    assert_finds(findings(**ov9281)["exposure"], Verdict.FAILED, "calibrate response")
+    jetson.tegra_gain = true_decibels
+    assert_finds(findings(**ov9281)["exposure"], Verdict.OK, "and the gain")
+
+
+@pytest.mark.parametrize(("gamma", "linear"), [(2.2, True), (1, False)])
+def test_a_response_that_is_not_what_the_config_says(gamma, linear, driver, findings):
+    driver.gamma = gamma
+    assert_finds(findings(linear=linear)["exposure"], Verdict.WARNING, "camera.linear")
+
+
+def test_a_camera_that_ignores_its_shutter(driver, findings, monkeypatch):
+    monkeypatch.setattr(driver, "_product_us", lambda: 2000)
+    assert_finds(findings()["exposure"], Verdict.FAILED, "own exposure control")
+
+
+def test_where_flights_are_recorded(findings, tmp_path):
+    for place, verdict, words in (
+        (tmp_path / "flights", Verdict.OK, "GB free"),
+        ("/mnt/no such drive/flights", Verdict.WARNING, "plug its drive in"),
+        (tmp_path / "config.yaml/flights", Verdict.FAILED, "cannot be written"),
+    ):
+        assert_finds(findings(record=str(place))["recording"], verdict, words)
+
+
+def test_one_check_alone(write_config, edge_dso):
+    alone = edge_dso("doctor", "--config", write_config(), "--only", "calibration")
+    assert [line.split()[1] for line in alone.stdout.splitlines()] == ["calibration"]
+    unknown = edge_dso("doctor", "--config", write_config(), "--only", "lens")
+    assert unknown.returncode == 2 and "one of simd, numpy" in unknown.stderr
 
 
 def test_permissions(findings, monkeypatch):

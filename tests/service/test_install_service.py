@@ -83,6 +83,22 @@ def test_the_unit_is_hardened_but_restarts_and_reaches_the_camera(install_servic
     assert "PrivateDevices=yes" not in lines
 
 
+def test_the_unit_hides_nothing_that_a_driver_needs():
+    """tools/guest/check.py shows under real systemd what each of these does."""
+    lines = (files("edge_dso.systemd_files") / "edge-dso.service").read_text().splitlines()
+
+    def values(key):
+        return " ".join(line.partition("=")[2] for line in lines if line.startswith(key)).split()
+
+    for name in ("capture-vi-channel", "ttyAMA", "ttyTHS", "ttyS", "ttyACM", "ttyUSB"):
+        assert f"char-{name}" in values("DeviceAllow=")
+    for module in ("videodev", "tegra_camera", "cdc_acm", "usbserial"):
+        assert f"modprobe@{module}.service" in set(values("Wants=")) & set(values("After="))
+    assert values("SupplementaryGroups=") == ["video", "dialout"]
+    assert values("ReadWritePaths=") == ["-/media", "-/mnt"]
+    assert not values("RestrictNamespaces=")
+
+
 def test_an_image_with_users_gets_the_services(install_service, need, tmp_path):
     need(program="systemd-sysusers")
     if os.geteuid() != 0:

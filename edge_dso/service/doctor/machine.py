@@ -1,6 +1,8 @@
 """Checks of the board and its software."""
 
+import os
 import re
+import shutil
 import subprocess
 from importlib.metadata import distributions
 from pathlib import Path
@@ -12,6 +14,7 @@ from edge_dso.sources.simulator import pinhole_camera
 from edge_dso.stream.publisher import Publisher
 
 _THERMAL = Path("/sys/class/thermal")
+_DRIVES = ("/media", "/mnt")
 _UNDER_VOLTAGE, _SLOWED = 0x1, 0xE
 _SINCE_BOOT_SHIFT = 16
 _COOL_IT = "fit a heat sink or a fan"
@@ -51,6 +54,20 @@ def check_port(endpoint: str, *, service_runs: bool) -> Finding:
         return Finding(Verdict.FAILED, str(error))
     is_local = re.match(r"ipc://|tcp://(127\.|lo:|\[::1\])", endpoint)
     return Finding(Verdict.OK, f"{endpoint} is free" + ("" if is_local else ", for the network"))
+
+
+def check_recording(parent: Path | None) -> Finding:
+    """A drive that is absent is only warned of: the vehicle flies without it."""
+    if parent is None:
+        return Finding(Verdict.SKIPPED, "the config does not ask for it")
+    nearest = next(place for place in (parent, *parent.absolute().parents) if os.path.exists(place))
+    if nearest != parent and any(parent.is_relative_to(drives) for drives in _DRIVES):
+        return Finding(Verdict.WARNING, f"{parent} is not there: plug its drive in, or make it")
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+        return Finding(Verdict.FAILED, f"{nearest} cannot be written to: nothing will be recorded")
+    return Finding(
+        Verdict.OK, f"{parent}, with {shutil.disk_usage(nearest).free / 1e9:.1f} GB free"
+    )
 
 
 def check_throttling() -> Finding:
