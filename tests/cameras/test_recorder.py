@@ -11,9 +11,11 @@ import pytest
 from edge_dso import recorder as recorder_module
 from edge_dso.errors import InputError
 from edge_dso.frame import Frame
+from edge_dso.imu import as_readings, load_imu
+from edge_dso.imu.readings_file import read_readings
 from edge_dso.recorder import Recorder, next_recording_folder
 from edge_dso.sources.recording import open_recording
-from edge_dso.sources.simulator import pinhole_camera
+from edge_dso.sources.simulator import flight_controller, pinhole_camera
 
 CAMERA = pinhole_camera(64, 48)
 FRAMES = [
@@ -110,3 +112,22 @@ def test_an_earlier_recording_is_never_written_over(tmp_path):
     with pytest.raises(InputError, match="cannot record into"):
         Recorder(folder / "times.txt", CAMERA)
     assert_replays(folder, FRAMES)
+
+
+def test_the_imu_replays_wherever_power_was_cut(tmp_path):
+    values = np.random.default_rng(0).normal(size=(2, 60, 3))
+    readings = as_readings(FRAMES[0].time_ns + 5_000_001 * np.arange(60), *values)
+    recorder = Recorder(tmp_path, CAMERA, flight_controller())
+    for frame, batch in zip(FRAMES, np.array_split(readings, len(FRAMES)), strict=True):
+        recorder.add(frame)
+        recorder.add_readings(batch)
+    recorder.close()
+    assert load_imu(tmp_path).T_cam_imu == pytest.approx(flight_controller().T_cam_imu)
+    whole = (tmp_path / "imu.txt").read_bytes()
+    for cut in range(100):
+        for zeros in (b"", bytes(500)):  # a file's length may reach the disk before its data
+            (tmp_path / "imu.txt").write_bytes(whole[: len(whole) - cut] + zeros)
+            read = read_readings(tmp_path / "imu.txt")
+            kept = readings[: len(read)]
+            assert len(read) >= 58 + 2 * (cut == 0) and (read["time_ns"] == kept["time_ns"]).all()
+            assert read["accel"] == pytest.approx(kept["accel"], abs=1e-6)
