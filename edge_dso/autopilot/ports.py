@@ -48,7 +48,7 @@ def explained(error: OSError, address: Address) -> str:
             errno.ENOENT: "it does not exist: plug the autopilot in, or enable the UART",
             errno.EACCES: "you may not open it: run `sudo usermod -aG dialout $USER`, and log in "
             "again",
-            errno.EPERM: "it is closed to this service: run `sudo edge-dso install-service` again",
+            errno.EPERM: "the unit's DeviceAllow= hides it: run `sudo edge-dso doctor`",
             errno.EAGAIN: "another program has it (the edge-dso service?)",
             errno.EBUSY: "another program has it (ModemManager, or a console?)",
             errno.EIO: "it was unplugged",
@@ -75,7 +75,7 @@ class _Stream:
 
     def __init__(self, owner: _Closable, at_end: int) -> None:
         self._owner, self._at_end = owner, at_end
-        self._unsent = b""
+        self._unsent, self._is_behind = b"", False
 
     def fileno(self) -> int:
         return self._owner.fileno()
@@ -92,7 +92,8 @@ class _Stream:
     def write(self, frame: bytes) -> bool:
         self._flush()
         (queued,) = struct.unpack("i", fcntl.ioctl(self.fileno(), termios.TIOCOUTQ, bytes(4)))
-        if self._unsent or queued > _BACKLOG_BYTES:
+        self._is_behind = bool(self._unsent) or queued > _BACKLOG_BYTES
+        if self._is_behind:
             return False
         self._unsent = frame
         self._flush()
@@ -100,7 +101,7 @@ class _Stream:
 
     def close(self) -> None:
         with suppress(termios.error):  # closing a tty waits up to 30 s for what it could not send
-            if self._unsent:
+            if self._is_behind:
                 termios.tcflush(self.fileno(), termios.TCOFLUSH)
         self._owner.close()
 
