@@ -43,6 +43,8 @@ git -C "$project" archive HEAD | tar -x -C "$root/src"
     echo 'edge-dso bench --frames 60'
     echo 'edge-dso doctor | grep "^ok  *numpy"'
 } > "$root/steps.sh"
+# Process 1 stays outside the tree, by which systemctl and udevadm know that there is nothing to tell.
 unshare --mount --pid --fork --mount-proc="$root/proc" env -i DEBIAN_FRONTEND=noninteractive \
-    PATH=/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin chroot "$root" sh -eux /steps.sh < /dev/null
+    PATH=/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin \
+    timeout 2h chroot "$root" sh -eux /steps.sh < /dev/null
 echo "$page works on $suite"

@@ -3,6 +3,7 @@
 import logging
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +21,12 @@ from edge_dso.pipeline.live_imu import RecordedToo, has_imu, open_live_imu, requ
 from edge_dso.pipeline.loop import FrameLoop
 from edge_dso.pipeline.outputs import Outputs, track_into
 from edge_dso.pipeline.piloting import pilot_by, start_link
+from edge_dso.pipeline.standby_recorder import StandbyRecorder
 from edge_dso.pipeline.stop import StopRequest
-from edge_dso.recorder import Recorder, next_recording_folder
+from edge_dso.recorder import Recorder
 from edge_dso.service.camera_holder import require_free_camera
-from edge_dso.sources.live import open_camera
+from edge_dso.service.fresh_start import with_fresh_starts
+from edge_dso.sources.live import open_camera, use_measured_gain
 from edge_dso.stream.endpoint import DEFAULT_ENDPOINT
 from edge_dso.stream.publisher import Publisher
 
@@ -50,6 +53,7 @@ def fly(
     require_free_camera()
     with ExitStack() as stack:
         source = stack.enter_context(closing(open_camera(config.camera)))
+        use_measured_gain(source, config.calibration)
         endpoint = config.publish.endpoint or DEFAULT_ENDPOINT
         publisher = stack.enter_context(closing(Publisher(endpoint)))
         _log.info("publishing on %s", endpoint)
@@ -64,8 +68,9 @@ def fly(
             )
             stack.callback(readings.close)
             feed = ImuFeed(imu, readings)
+        frames = with_fresh_starts(source)
         loop = FrameLoop(
-            source, stop, publisher, publish_points=points, journal=Journal(), imu_feed=feed
+            frames, stop, publisher, publish_points=points, journal=Journal(), imu_feed=feed
         )
         sinks = [pilot_by(link, loop, feed)] if link and feed else []
         with loop:
@@ -113,16 +118,8 @@ def fitted(camera: Camera, path: Path | None, frame: Frame, is_linear: bool) -> 
 
 def _recorder(
     folder: Path | None, parent: Path | None, camera: Camera, imu: Imu | None
-) -> Recorder | None:
+) -> Recorder | StandbyRecorder | None:
     """`folder` was asked for just now; `parent` is configured, and must not ground the vehicle."""
     if folder:
         return Recorder(folder, camera, imu)
-    if parent is None:
-        return None
-    try:
-        recorder = Recorder(folder := next_recording_folder(parent), camera, imu)
-    except (InputError, OSError) as error:
-        _log.warning("not recording: %s", error)
-        return None
-    _log.info("recording into %s", folder)
-    return recorder
+    return StandbyRecorder(parent, partial(Recorder, camera=camera, imu=imu)) if parent else None

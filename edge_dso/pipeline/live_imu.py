@@ -6,6 +6,7 @@ from edge_dso.config import Config
 from edge_dso.errors import InputError
 from edge_dso.imu import ImuSource, Readings
 from edge_dso.imu.published import PublishedImu
+from edge_dso.pipeline.standby_recorder import StandbyRecorder
 from edge_dso.recorder import Recorder
 
 
@@ -40,7 +41,7 @@ class RecordedToo:
     """A `LiveImu` that, once it has a recorder, gives that whatever is read."""
 
     def __init__(self, source: LiveImu, recorder: Recorder | None = None) -> None:
-        self.recorder = recorder
+        self.recorder: Recorder | StandbyRecorder | None = recorder
         self._source = source
 
     def read_until(self, time_ns: int) -> Readings:

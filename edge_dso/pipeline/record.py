@@ -23,7 +23,7 @@ from edge_dso.pipeline.live_imu import LiveImu, has_imu, open_live_imu
 from edge_dso.pipeline.stop import StopRequest
 from edge_dso.recorder import Recorder
 from edge_dso.service.camera_holder import require_free_camera
-from edge_dso.sources.live import LiveCamera, open_camera
+from edge_dso.sources.live import LiveCamera, open_camera, use_measured_gain
 from edge_dso.sources.source import CameraFault
 
 _log = logging.getLogger(__name__)
@@ -40,6 +40,7 @@ def record(
     with ExitStack() as stack:
         imu = stack.enter_context(closing(open_live_imu(config))) if has_imu(config) else None
         source = stack.enter_context(closing(open_camera(config.camera)))
+        use_measured_gain(source, config.calibration)
         try:
             first = source.read()
             if imu:

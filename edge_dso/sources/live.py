@@ -34,11 +34,8 @@ def driver_of(config: CameraConfig) -> str:
     return "picamera2" if is_raspberry_pi() and config.device is None else "v4l2"
 
 
-def open_camera(config: CameraConfig, calibration: Path | None = None) -> "LiveCamera":
-    """The configured camera, with the gain that the calibration has measured, if it has.
-
-    It need not be plugged in yet: the first `read` opens the device.
-    """
+def open_camera(config: CameraConfig) -> "LiveCamera":
+    """The configured camera. It need not be plugged in yet: the first `read` opens the device."""
     if driver_of(config) == "picamera2":
         from edge_dso.sources.pi_library import PiLibrary
         from edge_dso.sources.picamera import PiSensor
@@ -46,9 +43,13 @@ def open_camera(config: CameraConfig, calibration: Path | None = None) -> "LiveC
         return LiveCamera(config, partial(PiSensor, PiLibrary()), linear=True)
     from edge_dso.sources.v4l2.sensor import V4l2Sensor
 
-    camera = LiveCamera(config, V4l2Sensor, linear=config.linear)
-    camera.use_gain(load_gain(calibration))
-    return camera
+    return LiveCamera(config, V4l2Sensor, linear=config.linear)
+
+
+def use_measured_gain(camera: "LiveCamera", calibration: Path | None) -> None:
+    """If the calibration has one."""
+    if table := load_gain(calibration):
+        camera.use_gain(table)
 
 
 class LiveCamera:

@@ -55,5 +55,6 @@ def test_a_shipped_config_loads_as_it_is_and_uncommented(template, tmp_path):
     path.write_text(text)
     config = load_config(path)
     assert (config.calibration, config.publish.endpoint) == (tmp_path / "calibration", None)
-    path.write_text(re.sub(r"(?m)^( *)# (?= *(?!gain_unit:)[a-z_]+:)", r"\1", text))
+    path.write_text(re.sub(r"(?m)^( *)# (?= *[a-z_]+:)", r"\1", text))
     assert load_config(path).publish.endpoint == "tcp://0.0.0.0:5555"
+    assert load_config(path).autopilot.address.startswith("/dev/tty")

@@ -16,7 +16,7 @@ FLAGS = {
     "listen": "--json --count",
     "calibrate": "--from --out --config --board --charuco --print-board --flat",
     "record": "--config --seconds",
-    "doctor": "--config",
+    "doctor": "--config --only",
     "install-service": "--template --root --dry-run",
     "eval": "--times --max-diff --delta --json",
     "view": "--save --count",

@@ -2,12 +2,14 @@
 
 import os
 import signal
-import subprocess
 import time
+import traceback
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+
+import sandbox
+from harness import CAMERA, CONFIG, confirm, expect, new_stream, run, status_is, unit
 
 from edge_dso import Subscriber
 from edge_dso.sources.camera_config import CameraConfig
@@ -15,44 +17,7 @@ from edge_dso.sources.live import open_camera
 from edge_dso.sources.recording import open_recording
 from edge_dso.sources.v4l2.device import Device
 
-CONFIG = """
-camera: {device: /dev/video0, width: 640, height: 360, fps: 5}
-calibration: calibration
-record: /var/lib/edge-dso
-"""
 LENS = "Pinhole 400 400 319.5 179.5 0\n640 360\ncrop\n480 270\n"
-PATIENCE_S = 120
-
-
-def run(command: str) -> str:
-    """What the command printed, whether or not it failed."""
-    output = subprocess.run(command.split(), stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
-    return output.stdout.decode().strip()
-
-
-def unit(name: str) -> str:
-    return run(f"systemctl show --value --property={name} edge-dso")
-
-
-def expect(what: str, condition: Callable[[], Any]) -> Any:
-    deadline = time.monotonic() + PATIENCE_S
-    while not (result := condition()):
-        if time.monotonic() > deadline:
-            raise SystemExit(f"FAILED: {what}")
-        time.sleep(0.5)
-    print(f"ok: {what}")
-    return result
-
-
-def status_is(subscriber: Subscriber, key: str, wanted: Callable[[Any], bool]) -> bool:
-    status = subscriber.receive_status(2)
-    return status is not None and wanted(status[key])
-
-
-def new_stream(subscriber: Subscriber, old_id: int | None) -> int | None:
-    """The stream's id, if ten poses in a row come from another one than `old_id`."""
-    ids = {pose and pose.stream_id for pose in (subscriber.receive(2) for _ in range(10))}
-    return ids.pop() if len(ids) == 1 and old_id not in ids else None
 
 
 def check_installation() -> None:
@@ -65,7 +30,7 @@ def check_installation() -> None:
     expect(
         "the log names the remedy", lambda: "edge-dso calibrate" in run("journalctl -t edge-dso")
     )
-    Path("/etc/edge-dso/config.yaml").write_text(CONFIG)
+    CONFIG.write_text(f"{CAMERA}record: /var/lib/edge-dso\n")
     Path("/etc/edge-dso/calibration").mkdir(exist_ok=True)
     Path("/etc/edge-dso/calibration/camera.txt").write_text(LENS)
 
@@ -116,7 +81,7 @@ def check_formats() -> None:
             frame = [camera.read() for _ in range(3)][-1]
         bars = [round(level / 65535, 2) for level in frame.pixels[-1, 40::80].tolist()]
         is_right = bars == sorted(bars, reverse=True) and bars[0] > 0.6 and bars[-1] < 0.1
-        expect(f"{name}: bars {bars}", is_right.__bool__)
+        confirm(f"{name}: bars {bars}", is_right)
 
 
 def check_controls() -> None:
@@ -128,21 +93,31 @@ def check_controls() -> None:
         with closing(Device("/dev/video0")) as device:
             was_set = device.try_control(control_id, value)
         read_back = run(f"v4l2-ctl --get-ctrl {name}")
-        expect(f"control {read_back}", (was_set and read_back == f"{name}: {value}").__bool__)
+        confirm(f"control {read_back}", was_set and read_back == f"{name}: {value}")
+
+
+def check_life() -> None:
+    with Subscriber(latest_only=True) as subscriber:
+        check_start(subscriber)
+        check_faults(subscriber)
+    check_stop()
+
+
+def passes(check: Callable[[], None]) -> bool:
+    """A boot takes long, so one failure does not hide the others."""
+    try:
+        check()
+    except Exception:
+        print(f"FAILED: {traceback.format_exc()}")
+        run("systemctl stop edge-dso")
+        return False
+    return True
 
 
 if __name__ == "__main__":
     print(run("systemctl --version").splitlines()[0], "on Linux", os.uname().release)
-    try:
-        check_installation()
-        with Subscriber(latest_only=True) as listener:
-            check_start(listener)
-            check_faults(listener)
-        check_stop()
-        check_formats()
-        check_controls()
-        print(run("edge-dso doctor"))
-        print(run("systemd-analyze security edge-dso").splitlines()[-1])
-    finally:
-        print(run("journalctl --unit edge-dso --output short-monotonic"))
-    print("all checks passed")
+    checks = check_installation, check_life, check_formats, check_controls, *sandbox.CHECKS
+    results = [passes(check) for check in checks]
+    print(run("systemd-analyze security edge-dso").splitlines()[-1])
+    print(run("journalctl --unit edge-dso --output short-monotonic"))
+    print("all checks passed" if all(results) else "some checks failed")

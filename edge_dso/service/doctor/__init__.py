@@ -7,14 +7,14 @@ from pathlib import Path
 from edge_dso.config import Config
 from edge_dso.errors import InputError
 from edge_dso.service.camera_holder import service_holds_camera
-from edge_dso.service.doctor import camera, machine, sandbox
+from edge_dso.service.doctor import autopilot, camera, machine, sandbox
 from edge_dso.service.doctor.finding import Finding, Verdict
 from edge_dso.sources.live import driver_of
 from edge_dso.stream.endpoint import DEFAULT_ENDPOINT
 
 __all__ = ["Finding", "Verdict", "examine"]
 
-_ALSO_AS_SERVICE = ("camera", "calibration", "recording", "autopilot")
+_ALSO_AS_SERVICE = ("camera", "calibration", "autopilot", "imu", "recording")
 
 
 def examine(
@@ -55,6 +55,7 @@ def _checks(
         "calibration": lambda: [
             camera.check_calibration(config.calibration, None if only else seen().sample)
         ],
+        **autopilot.checks(config, service_runs=service_runs),
         "recording": lambda: [machine.check_recording(config.record)],
         "port": lambda: [machine.check_port(endpoint, service_runs=service_runs)],
         "throttling": lambda: [machine.check_throttling()],

@@ -19,7 +19,7 @@ from edge_dso.service.doctor.exposure import check_exposure
 from edge_dso.service.doctor.finding import Finding, Verdict
 from edge_dso.sources.camera_config import CameraConfig
 from edge_dso.sources.exposure import TARGET_LIGHT, rough_light
-from edge_dso.sources.live import LiveCamera, driver_of, open_camera
+from edge_dso.sources.live import LiveCamera, driver_of, open_camera, use_measured_gain
 from edge_dso.sources.sensor import rate_warnings
 from edge_dso.sources.source import CameraFault
 from edge_dso.sources.v4l2 import tegra
@@ -72,7 +72,8 @@ def check_camera(config: Config, *, service_runs: bool, with_exposure: bool) -> 
     if service_runs:
         return CameraReport(Finding(Verdict.SKIPPED, SERVICE_HOLDS_CAMERA), untried, None)
     try:
-        with closing(open_camera(config.camera, config.calibration)) as camera:
+        with closing(open_camera(config.camera)) as camera:
+            use_measured_gain(camera, config.calibration)
             frames, counts = _settled_stream(camera)
             finding = _stream_finding(camera, frames, counts, config.camera.fps)
             exposure = check_exposure(camera) if with_exposure else untried
