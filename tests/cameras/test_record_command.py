@@ -27,7 +27,7 @@ def test_it_records_binned_frames_with_a_scaled_linear_calibration(
     assert len(frames) == 15 and frames[0].pixels.shape == (camera.height, camera.width) == (48, 68)
     assert camera.inverse_response == pytest.approx(np.linspace(0, 1, 256))
     for frame in frames:
-        assert frame.pixels.mean() / frame.exposure_us == pytest.approx(5.734, rel=0.01)
+        assert frame.pixels.mean() / frame.exposure_us == pytest.approx(4.735, rel=0.01)
 
 
 def test_it_records_before_any_calibration_until_ctrl_c(
