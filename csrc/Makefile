@@ -18,7 +18,7 @@ endif
 SIMD += $(if $(findstring clang,$(shell $(CC) --version)),,-fno-schedule-insns)
 
 FLAGS := -std=c11 -D_POSIX_C_SOURCE=200809L -O3 -fno-math-errno -fopenmp-simd -fPIC -fno-semantic-interposition -pthread \
-	-Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wvla $(if $(WERROR),-Werror) -I. -Iinclude -MMD $(SIMD) \
+	-Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wvla $(if $(WERROR),-Werror) -I. -Iinclude -MMD -MP $(SIMD) \
 	$(if $(SANITIZE),-g -fsanitize=$(SANITIZE) -fno-sanitize-recover=all) $(CFLAGS)
 
 # Each *_kernels.c is compiled twice: for the CPU's vectors, and for the scalar back end.

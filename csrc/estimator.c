@@ -62,8 +62,9 @@ static edso_reason track(Estimator *e) {
     TrackedFrame *frame = &e->frame;
     const Reference *reference = choose_reference(e);
     Guesses guesses = {predict(e), .last = e->motion.last};
-    Se3 T_felt_world = guesses.predicted.T_cam_world;
-    if (fusion_predict(&e->fusion, &T_felt_world)) guesses.inertial = &T_felt_world;
+    PosePrior inertial;
+    if (fusion_predict(&e->fusion, reference, guesses.predicted.T_cam_world, &inertial))
+        guesses.inertial = &inertial;
     Alignment alignment;
     bool resuming = e->phase == PHASE_SEARCHING;
     if (!tracker_track(&e->tracker, reference, &frame->pyramid, &guesses, resuming, &alignment))

@@ -5,9 +5,11 @@
 static const double LONGEST_STEP_S = 5, SHORTEST_STEP_S = 1e-4, FURTHEST_BACK_S = 0.5;
 static const double STALE_READING_S = 0.1;
 static const double LOST_PLACE_VARIANCE = 1, LOST_GRAVITY_VARIANCE = 1;
-static const double MOST_SURPRISE = 40;
+static const double MOST_SURPRISE = 40, LONGEST_DOUBT_S = 0.16;
 /* Standard deviations under which the IMU's prediction is better than the last velocity's. */
-static const double USEFUL_TURN = 0.03, USEFUL_SCALE = 0.25;
+static const double USEFUL_TURN = 0.02, USEFUL_SCALE = 0.25;
+/* Standard deviations: of the last velocity's guess, and of where the map puts a true pose. */
+static const double GUESSED_PIXELS = 3, MAP_PIXELS = 0.2;
 /* Over a longer time the frames in between say more than a link of the two ends would. */
 static const double LONGEST_LINK_S = 0.8;
 static const double EARLY_KEYFRAME_S = 0.4;
@@ -99,16 +101,23 @@ void fusion_advance(Fusion *f, int64_t time_ns, const Pyramid *frame, bool track
     if (!tracking) go_on_unseen(f);
 }
 
-bool fusion_predict(const Fusion *f, Se3 *T_cam_map) {
+bool fusion_predict(const Fusion *f, const Reference *reference, Se3 T_guess_map, PosePrior *prior) {
     const Belief *belief = &f->belief;
+    double turn_variance = belief_variance(belief, TURN, 3) / 3;
     if (!f->step_s || !is_in_map(f) || f->claim.state == CLAIM_DISTRUST ||
-        belief_variance(belief, TURN, 3) > pow2(USEFUL_TURN))
+        turn_variance > pow2(USEFUL_TURN))
         return false;
-    Se3 T_anchor_cam = se3_between(f->T_anchor_map, *T_cam_map);
-    T_anchor_cam.R = belief->mean.T_anchor_cam.R;
-    if (belief_scale_deviation(belief) < USEFUL_SCALE)
+    double pixel = 1 / pinhole_focal(reference->K), scene = reference->scene_inverse_depth;
+    double place_variance = pow2(GUESSED_PIXELS * pixel / scene);
+    Se3 T_anchor_cam = {belief->mean.T_anchor_cam.R, se3_between(f->T_anchor_map, T_guess_map).t};
+    if (belief_scale_deviation(belief) < USEFUL_SCALE) {
         T_anchor_cam.t = vec3_scale(belief->mean.T_anchor_cam.t, 1 / belief->mean.scale);
-    *T_cam_map = se3_normalised(se3_mul(se3_inverse(T_anchor_cam), f->T_anchor_map));
+        place_variance = belief_map_place_variance(belief) / 3;
+    }
+    Se3 T_reference_anchor = se3_between(reference->view.T_cam_world, f->T_anchor_map);
+    *prior = (PosePrior){se3_normalised(se3_inverse(se3_mul(T_reference_anchor, T_anchor_cam))),
+                         place_variance + pow2(MAP_PIXELS * pixel / scene),
+                         turn_variance + pow2(MAP_PIXELS * pixel)};
     return true;
 }
 
@@ -116,6 +125,9 @@ bool fusion_predict(const Fusion *f, Se3 *T_cam_map) {
 static bool correct(Fusion *f, const Fix *fix) {
     Innovation innovation = innovation_of(&f->belief, fix);
     if (!claim_hear(&f->claim, innovation.surprise, f->step_s)) return false;
+    /* A wrong pose is more likely than a wrong IMU, but not for long. */
+    f->doubted_s = innovation.surprise > MOST_SURPRISE ? f->doubted_s + f->step_s : 0;
+    if (f->doubted_s > 0 && f->doubted_s < LONGEST_DOUBT_S && claim_is_metric(&f->claim)) return true;
     if (innovation.surprise > MOST_SURPRISE) {
         belief_yield(&f->belief, fix);
         innovation = innovation_of(&f->belief, fix);

@@ -32,6 +32,7 @@ typedef struct {
     World world;
     double step_s; /* that the belief made to the frame in hand: zero if it did not get there */
     Reading now;   /* the mean reading at that frame */
+    double doubted_s; /* for how long the camera's poses have been passed over */
     Claim claim;
 } Fusion;
 
@@ -45,8 +46,9 @@ static inline bool fusion_is_at_rest(const Fusion *fusion) {
     return fusion->anchor == ANCHOR_AT_REST;
 }
 
-/* Replaces as much of a guess at T_cam_map as the IMU knows better. False if that is nothing. */
-bool fusion_predict(const Fusion *fusion, Se3 *T_cam_map);
+/* Where the frame should be. `T_guess_map` gives what the IMU does not know. False if that is all. */
+bool fusion_predict(const Fusion *fusion, const Reference *reference, Se3 T_guess_map,
+                    PosePrior *prior);
 
 /* For a frame that was found in the map. */
 void fusion_see(Fusion *fusion, const Sight *sight);

@@ -155,6 +155,14 @@ Belief belief_with_true_gravity(const Belief *belief) {
     return known;
 }
 
+double belief_map_place_variance(const Belief *belief) {
+    Vec3 place = vec3_scale(belief->mean.T_anchor_cam.t, 1 / belief->mean.scale);
+    double variance = belief_variance(belief, PLACE, 3) -
+                      2 * vec3_dot(place, vec3_load(&belief->covariance[SCALE][PLACE])) +
+                      vec3_dot(place, place) * belief->covariance[SCALE][SCALE];
+    return fmax(variance, 0) / pow2(belief->mean.scale);
+}
+
 double belief_scale_deviation(const Belief *belief) {
     double deviation = sqrt(belief->covariance[SCALE][SCALE]);
     return deviation < belief->mean.scale ? deviation / belief->mean.scale : 1;

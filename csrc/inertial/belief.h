@@ -60,5 +60,8 @@ void belief_forget(Belief *belief, int first, int count, double deviation);
 /* With gravity's length known too. This is not linear, so it is for a copy that is not built on. */
 Belief belief_with_true_gravity(const Belief *belief);
 
+/* Of the camera's place in the map's unit, summed over the axes. The scale must be positive. */
+double belief_map_place_variance(const Belief *belief);
+
 /* As a share of the scale, up to one. */
 double belief_scale_deviation(const Belief *belief);

@@ -13,6 +13,7 @@ static const float HESSIAN_HOLDS = 0.3f;
 static const float MATCH_PIXELS = 0.7f;
 static const float POSE_DAMPING = 10; /* for a step of one pixel */
 static const float GAIN_DAMPING = 0.3f;
+static const double PRIOR_ENERGY = 100; /* at one standard deviation */
 
 void aligner_init(Aligner *aligner, Arena *arena, const Reference *reference, bool simd) {
     int capacity = 0;
@@ -20,6 +21,19 @@ void aligner_init(Aligner *aligner, Arena *arena, const Reference *reference, bo
         capacity = max_int(capacity, reference->level[level].capacity);
     aligner->kernels = simd ? &align_kernels_simd : &align_kernels_scalar;
     aligner->residuals = ARENA_NEW(arena, ResidualBlock, capacity);
+}
+
+/* It decides only what the image leaves open. */
+static void add_prior(const Alignment *alignment, double H[ALIGN_DIMENSION][ALIGN_DIMENSION],
+                      double gradient[ALIGN_DIMENSION]) {
+    const PosePrior *prior = alignment->prior;
+    double error[6];
+    se3_log(se3_mul(se3_inverse(alignment->T_frame_reference), prior->T_frame_reference), error);
+    for (int i = 0; i < 6; i++) {
+        double weight = PRIOR_ENERGY / (i < 3 ? prior->place_variance : prior->turn_variance);
+        H[i][i] += weight;
+        gradient[i] -= weight * error[i];
+    }
 }
 
 /* In the reference's intensities, so the Jacobian needs no gain. */
@@ -34,6 +48,7 @@ static bool solve(const Alignment *alignment, const AlignSums *sums, const Refer
         H[i][i] += i < 6 ? POSE_DAMPING * pixels_a_unit * pixels_a_unit : 1e-3;
         step[i] = sums->gradient[i] / alignment->transfer.gain;
     }
+    if (alignment->prior) add_prior(alignment, H, step);
     /* Far from the solution, the best gain is none at all. So it moves slowly on coarse levels. */
     if (level > 0) H[GAIN][GAIN] *= 1 + GAIN_DAMPING;
     int count = alignment->brightness_held ? 6 : ALIGN_DIMENSION;

@@ -8,8 +8,15 @@ typedef struct {
     ResidualBlock *residuals;
 } Aligner;
 
+/* Where something other than the image says that a frame is. */
 typedef struct {
     Se3 T_frame_reference;
+    double place_variance, turn_variance; /* on each axis */
+} PosePrior;
+
+typedef struct {
+    Se3 T_frame_reference;
+    const PosePrior *prior; /* or NULL */
     Transfer transfer;
     bool brightness_held;
     /* Of the last level aligned. */

@@ -6,6 +6,7 @@ static const float LOWEST_MATCH = 0.3f;
 static const float LOWEST_USUAL_MATCH = 0.5f;
 static const float LIGHT_CHANGE = 0.03f; /* a gain that the exposure does not explain */
 static const float SEARCH_BELOW = 0.7f;  /* of the usual match */
+static const double LIKELY_DEVIATIONS = 2;
 
 void tracker_init(Tracker *tracker, Arena *arena, const Reference *reference, bool simd) {
     aligner_init(&tracker->aligner, arena, reference, simd);
@@ -82,6 +83,18 @@ static void search_rotations(Tracker *tracker, const Reference *reference, const
         try_alignment(tracker, reference, frame, top - 1, finalists[i], best);
 }
 
+/* A level whose pixels are larger than the prediction's error has nothing to add to it. */
+static void try_inertial(Tracker *tracker, const Reference *reference, const Pyramid *frame,
+                         Alignment trial, const PosePrior *prior, Alignment *best) {
+    double variance = prior->turn_variance + prior->place_variance * pow2(reference->scene_inverse_depth);
+    double pixels = LIKELY_DEVIATIONS * sqrt(variance) * pinhole_focal(reference->K);
+    int top = reference->levels - 1, coarsest = 0;
+    while (coarsest < top && pixels > 1 << coarsest) coarsest++;
+    trial.T_frame_reference = prior->T_frame_reference;
+    trial.prior = prior;
+    try_alignment(tracker, reference, frame, coarsest, trial, best);
+}
+
 bool tracker_track(Tracker *tracker, const Reference *reference, const Pyramid *frame,
                    const Guesses *guesses, bool resuming, Alignment *best) {
     int top = reference->levels - 1;
@@ -91,11 +104,8 @@ bool tracker_track(Tracker *tracker, const Reference *reference, const Pyramid *
 
     *best = (Alignment){0};
     if (guesses->inertial) {
-        Alignment felt = predicted;
-        felt.T_frame_reference = se3_between(*guesses->inertial, reference->view.T_cam_world);
-        try_alignment(tracker, reference, frame, top, felt, best);
-        if (!is_usual(tracker, best)) try_alignment(tracker, reference, frame, 1, felt, best);
-        relit.T_frame_reference = felt.T_frame_reference;
+        try_inertial(tracker, reference, frame, predicted, guesses->inertial, best);
+        relit.T_frame_reference = guesses->inertial->T_frame_reference;
     }
     if (!is_usual(tracker, best)) try_alignment(tracker, reference, frame, top, predicted, best);
     /* A coarse level that is mostly a moving object can lead a good prediction astray. */

@@ -12,7 +12,7 @@ typedef struct {
 typedef struct {
     View predicted;
     View last;           /* the last believed frame */
-    const Se3 *inertial; /* T_cam_world by the IMU, or NULL */
+    const PosePrior *inertial; /* the IMU's prediction, or NULL */
 } Guesses;
 
 void tracker_init(Tracker *tracker, Arena *arena, const Reference *reference, bool simd);
