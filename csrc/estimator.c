@@ -78,9 +78,12 @@ static edso_reason track(Estimator *e) {
     frame->reference_id = reference->keyframe_id;
     frame->T_frame_reference = alignment.T_frame_reference;
     Sight sight = {frame->view.T_cam_world, &e->health, &e->reference};
-    fusion_see(&e->fusion, &sight);
+    if (!fusion_see(&e->fusion, &sight)) {
+        e->phase = PHASE_RESTARTING;
+        return EDSO_REASON_IMPLAUSIBLE;
+    }
     bool due = e->keyframe_need > 1 || reference == &e->older ||
-               fusion_wants_keyframe(&e->fusion, e->keyframe_need);
+               fusion_wants_keyframe(&e->fusion, reference, e->keyframe_need);
     frame->is_keyframe = should_be_keyframe(&alignment, reference, due);
     if (frame->is_keyframe) fusion_link(&e->fusion, &sight, &frame->link);
     return EDSO_REASON_NONE;
@@ -94,8 +97,12 @@ static void map(Estimator *e) {
 
 static edso_reason watch_for_parallax(Estimator *e, Parallax *parallax) {
     View view = {motion_predict(&e->motion, e->clock.now_s), .exposure_us = e->exposure_us};
-    edso_reason reason =
-        start_up_watch(&e->start_up, &e->frame.pyramid, &view, e->clock.now_s, parallax);
+    TurnPrior turn;
+    bool felt = e->start_up.has_first &&
+                fusion_turn_since(&e->fusion, e->clock.now_s - e->start_up.first_time_s,
+                                  &turn.R_last_first, &turn.variance);
+    edso_reason reason = start_up_watch(&e->start_up, &e->frame.pyramid, &view, e->clock.now_s,
+                                        felt ? &turn : NULL, parallax);
     if (e->start_up.first_time_s == e->clock.now_s)
         e->watching =
             e->motion.time_s == e->clock.now_s ? WATCHING_FROM_A_POSE : WATCHING_FROM_A_GUESS;

@@ -9,7 +9,8 @@ typedef struct {
 static const ScaleTest TO_BEGIN = {0.05, 0.14, 0.5}, TO_GO_ON = {0.09, 0.18, 0.85};
 static const double SCALE_MEMORY_S = 1.5;
 static const double SURE_TILT = 0.08;
-static const double NEARBY_M = 0.1;
+static const double NEARBY_M = 0.15, NEARBY_SPEED = 0.3;
+static const double WEAKEST_FORCE = 6, STRONGEST_FORCE = 25; /* beyond them, the unit is wrong */
 static const double FURTHEST_RECKONED_M = 0.5, LONGEST_RECKONING_S = 4;
 /* For how long the two must have agreed: at first, and once they have not. */
 static const double PROBATION_S = 0.15, SECOND_PROBATION_S = 3;
@@ -47,7 +48,8 @@ static ClaimState begun(const Claim *claim, const Evidence *evidence) {
     bool still = evidence->seen == SEEN_STILL && !distrusted;
     bool agreed = claim->discord < CALM_DISCORD &&
                   claim->agreed_s > (distrusted ? SECOND_PROBATION_S : PROBATION_S);
-    bool level = evidence->tilt_deviation < SURE_TILT;
+    bool level = evidence->tilt_deviation < SURE_TILT && evidence->force > WEAKEST_FORCE &&
+                 evidence->force < STRONGEST_FORCE;
     return (scaled || still) && agreed && level ? CLAIM_METRES : claim->state;
 }
 
@@ -58,9 +60,10 @@ static ClaimState kept(const Claim *claim, const Evidence *evidence) {
                    ? CLAIM_RECKONING
                    : CLAIM_NOTHING;
     if (!(evidence->tilt_deviation < 2 * SURE_TILT)) return CLAIM_NOTHING;
-    if (evidence->seen == SEEN_STILL || passes(claim, &TO_GO_ON))
-        return CLAIM_METRES;
-    return evidence->place_deviation_m < NEARBY_M ? CLAIM_NEARBY : CLAIM_NOTHING;
+    if (evidence->seen == SEEN_STILL || passes(claim, &TO_GO_ON)) return CLAIM_METRES;
+    bool nearby =
+        evidence->place_deviation_m < NEARBY_M && evidence->speed_deviation < NEARBY_SPEED;
+    return nearby ? CLAIM_NEARBY : CLAIM_NOTHING;
 }
 
 void claim_judge(Claim *claim, const Evidence *evidence) {

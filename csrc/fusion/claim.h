@@ -18,15 +18,16 @@ typedef struct {
     double agreed_s; /* for how long the camera has been compared with this belief */
     double unseen_s;
     double scale_deviation, earlier_deviation; /* and its running mean */
-    uint32_t resets;        /* that are published */
-    uint32_t camera_resets; /* of the last frame */
+    uint32_t resets;                           /* that are published */
+    uint32_t camera_resets;                    /* of the last frame */
 } Claim;
 
 /* What a frame leaves to judge by. */
 typedef struct {
     enum { SEEN_NOTHING, SEEN_MOVING, SEEN_STILL } seen;
     double step_s;
-    double scale_deviation, place_deviation_m, tilt_deviation;
+    double scale_deviation, place_deviation_m, speed_deviation, tilt_deviation;
+    double force; /* the mean length of what the accelerometer reads */
 } Evidence;
 
 static inline bool claim_is_metric(const Claim *claim) { return claim->state >= CLAIM_METRES; }

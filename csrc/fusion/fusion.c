@@ -14,7 +14,8 @@ static const double GUESSED_PIXELS = 3, MAP_PIXELS = 0.2;
 static const double LONGEST_LINK_S = 0.8;
 static const double EARLY_KEYFRAME_S = 0.4;
 static const double EARLY_KEYFRAME_NEED = 0.3;
-static const float MOSTLY_MEASURED = 0.1f; /* the share of assumed depths */
+static const double LONGEST_TURN_S = 3;
+static const float MOSTLY_MEASURED = 0.1f; /* the share of guessed depths */
 
 void fusion_init(Fusion *f, Arena *arena, const edso_imu *imu, const Pyramid *shape) {
     if (!imu) return;
@@ -72,7 +73,7 @@ static void go_on_unseen(Fusion *f) {
             claim_hear(&f->claim, 0, f->step_s);
             return;
         }
-        f->anchor = ANCHOR_ADRIFT;
+        f->anchor = ANCHOR_ADRIFT, f->rested_ns = f->belief.time_ns;
         predict_to(f, time_ns);
     } else if (rest_is_seen(&f->rest) && rest_is_felt(&f->belief, f->now)) {
         fusion_reanchor(f, ANCHOR_AT_REST, se3_identity());
@@ -101,7 +102,8 @@ void fusion_advance(Fusion *f, int64_t time_ns, const Pyramid *frame, bool track
     if (!tracking) go_on_unseen(f);
 }
 
-bool fusion_predict(const Fusion *f, const Reference *reference, Se3 T_guess_map, PosePrior *prior) {
+bool fusion_predict(const Fusion *f, const Reference *reference, Se3 T_guess_map,
+                    PosePrior *prior) {
     const Belief *belief = &f->belief;
     double turn_variance = belief_variance(belief, TURN, 3) / 3;
     if (!f->step_s || !is_in_map(f) || f->claim.state == CLAIM_DISTRUST ||
@@ -121,13 +123,30 @@ bool fusion_predict(const Fusion *f, const Reference *reference, Se3 T_guess_map
     return true;
 }
 
+bool fusion_turn_since(const Fusion *f, double earlier_s, Mat3 *R_now_then, double *variance) {
+    if (!f->step_s || f->claim.state == CLAIM_DISTRUST) return false;
+    int64_t now_ns = f->belief.time_ns;
+    if (f->rested_ns) earlier_s = fmin(earlier_s, seconds_between(f->rested_ns, now_ns));
+    if (!(earlier_s > 0 && earlier_s < LONGEST_TURN_S)) return false;
+    Belief belief = f->belief;
+    StateMatrix F;
+    belief_reanchor(&belief, F);
+    int64_t then_ns = (int64_t)((uint64_t)now_ns - (uint64_t)(1e9 * earlier_s));
+    belief_predict(&belief,
+                   preintegrate(&f->readings, &f->noise, belief.mean.errors, then_ns, now_ns), F);
+    *R_now_then = mat3_transpose(belief.mean.T_anchor_cam.R);
+    *variance = belief_variance(&belief, TURN, 3) / 3;
+    return true;
+}
+
 /* False when the belief cannot be reconciled with the camera. */
 static bool correct(Fusion *f, const Fix *fix) {
     Innovation innovation = innovation_of(&f->belief, fix);
     if (!claim_hear(&f->claim, innovation.surprise, f->step_s)) return false;
     /* A wrong pose is more likely than a wrong IMU, but not for long. */
     f->doubted_s = innovation.surprise > MOST_SURPRISE ? f->doubted_s + f->step_s : 0;
-    if (f->doubted_s > 0 && f->doubted_s < LONGEST_DOUBT_S && claim_is_metric(&f->claim)) return true;
+    if (f->doubted_s > 0 && f->doubted_s < LONGEST_DOUBT_S && claim_is_metric(&f->claim))
+        return true;
     if (innovation.surprise > MOST_SURPRISE) {
         belief_yield(&f->belief, fix);
         innovation = innovation_of(&f->belief, fix);
@@ -138,21 +157,25 @@ static bool correct(Fusion *f, const Fix *fix) {
     return isfinite(innovation.surprise) && belief_is_plausible(&f->belief, &f->imu);
 }
 
-void fusion_see(Fusion *f, const Sight *sight) {
-    if (!f->step_s) return;
+bool fusion_see(Fusion *f, const Sight *sight) {
+    if (!f->step_s) return true;
     if (is_in_map(f)) {
         Fix fix = sight_as_frame(sight, f->T_anchor_map);
-        if (correct(f, &fix)) return;
+        if (correct(f, &fix)) return true;
+        bool was_trusted = f->claim.state != CLAIM_DISTRUST;
         int64_t time_ns = f->belief.time_ns;
         f->belief = first_belief(&f->imu);
         belief_restart_scale(&f->belief, sight->reference->scene_inverse_depth);
         restart_motion(f, time_ns, CLAIM_DISTRUST);
+        if (was_trusted) return false;
     }
     fusion_reanchor(f, ANCHOR_IN_MAP, sight->T_cam_map);
+    return true;
 }
 
-bool fusion_wants_keyframe(const Fusion *f, float keyframe_need) {
-    return f->step_s && is_in_map(f) && keyframe_need > EARLY_KEYFRAME_NEED &&
+bool fusion_wants_keyframe(const Fusion *f, const Reference *reference, float keyframe_need) {
+    return f->step_s && is_in_map(f) && reference->guessed_share < MOSTLY_MEASURED &&
+           keyframe_need > EARLY_KEYFRAME_NEED &&
            seconds_between(f->anchor_ns, f->belief.time_ns) > EARLY_KEYFRAME_S;
 }
 
@@ -178,14 +201,21 @@ void fusion_adopt(Fusion *f, const Reference *reference) {
     f->anchor = ANCHOR_IN_MAP;
     int64_t now_ns = f->belief.time_ns, keyframe_ns = reference->belief.time_ns;
     if (!reference->has_belief || keyframe_ns < f->anchor_ns || keyframe_ns > now_ns) return;
-    /* The unit that comes of assumed depths is not the one that the last stretch was flown in. */
-    if (reference->assumed_share > MOSTLY_MEASURED)
-        world_settle(&f->world, belief_with_true_gravity(&f->belief).mean.scale, 1);
+    InertialState before = belief_with_true_gravity(&f->belief).mean;
+    Vec3 place = world_place(&f->world, &before);
     world_move_in_map(&f->world, se3_between(f->T_anchor_map, reference->view.T_cam_world));
     f->belief = reference->belief;
     f->anchor = ANCHOR_KEYFRAME, f->anchor_ns = keyframe_ns;
     f->T_anchor_map = reference->view.T_cam_world;
     predict_to(f, now_ns);
+
+    /* The window's correction is taken gradually. But where depths were guessed it is a change of
+     * the map's unit, and the IMU knew better where the camera went. */
+    InertialState after = belief_with_true_gravity(&f->belief).mean;
+    bool guessed = reference->guessed_share > MOSTLY_MEASURED;
+    if (guessed) world_settle(&f->world, after.scale, 1);
+    Vec3 *kept = guessed ? &f->world.settled : &f->world.easing;
+    *kept = vec3_add(*kept, vec3_sub(place, world_place(&f->world, &after)));
 }
 
 void fusion_start_map(Fusion *f, const Reference *reference, Chain *chain) {

@@ -25,14 +25,16 @@ typedef struct {
     ImuNoise noise;
     Readings readings;
     Rest rest;
+    int64_t rested_ns; /* when it was last known to stand */
     Belief belief;
     Anchor anchor;
     int64_t anchor_ns;
     Se3 T_anchor_map;
     World world;
-    double step_s; /* that the belief made to the frame in hand: zero if it did not get there */
-    Reading now;   /* the mean reading at that frame */
-    double doubted_s; /* for how long the camera's poses have been passed over */
+    Vec3 last_claimed; /* position */
+    double step_s;     /* that the belief made to the frame in hand: zero if it did not get there */
+    Reading now;       /* the mean reading at that frame */
+    double doubted_s;  /* for how long the camera's poses have been passed over */
     Claim claim;
 } Fusion;
 
@@ -46,15 +48,20 @@ static inline bool fusion_is_at_rest(const Fusion *fusion) {
     return fusion->anchor == ANCHOR_AT_REST;
 }
 
-/* Where the frame should be. `T_guess_map` gives what the IMU does not know. False if that is all. */
+/* Where the frame should be. `T_guess_map` gives what the IMU does not know. False if that is all.
+ */
 bool fusion_predict(const Fusion *fusion, const Reference *reference, Se3 T_guess_map,
                     PosePrior *prior);
 
-/* For a frame that was found in the map. */
-void fusion_see(Fusion *fusion, const Sight *sight);
+/* The camera's turn since an earlier frame. False if the gyro does not know it. */
+bool fusion_turn_since(const Fusion *fusion, double earlier_s, Mat3 *R_now_then, double *variance);
+
+/* For a frame that was found in the map. False when the two have just fallen out: the fault may be
+ * the map's as well as the IMU's, so both should start again. */
+bool fusion_see(Fusion *fusion, const Sight *sight);
 
 /* Whether the window should hear of the IMU now, before the keyframe is quite due. */
-bool fusion_wants_keyframe(const Fusion *fusion, float keyframe_need);
+bool fusion_wants_keyframe(const Fusion *fusion, const Reference *reference, float keyframe_need);
 
 /* For a frame that has been seen, and is to be a keyframe. */
 void fusion_link(const Fusion *fusion, const Sight *sight, InertialLink *link);

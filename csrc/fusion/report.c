@@ -1,6 +1,6 @@
 #include "fusion/report.h"
 
-static const double SETTLING_S = 2;
+static const double SETTLING_S = 2, EASING_S = 0.2;
 /* From rest to the first map, the corners show that the camera has barely moved. */
 static const double LIFTING_OFF_M = 0.05;
 static const int RESTING_QUALITY = 100, LIFTING_OFF_QUALITY = 50;
@@ -18,15 +18,17 @@ static Evidence evidence_of(const Fusion *f, const Belief *known, const edso_pos
         .step_s = f->step_s,
         .scale_deviation = belief_scale_deviation(known),
         .place_deviation_m = sqrt(belief_variance(known, PLACE, 3) + by_scale),
+        .speed_deviation = sqrt(belief_variance(known, VELOCITY, 3)),
+        .force = f->readings.force_size,
         .tilt_deviation = sqrt(belief_variance(known, GRAVITY, 3)) / GRAVITY_LENGTH,
     };
 }
 
-/* The metric world begins where the claim does. */
+/* A claim begins at the origin, or where the last one ended. */
 static void begin_world(Fusion *f, const Belief *known) {
     Vec3 moved = mat3_apply(&f->world.R_world_anchor, known->mean.T_anchor_cam.t);
-    f->world.settled = vec3_sub(f->world.settled, moved);
-    f->world.recent = (Vec3){0, 0, 0};
+    f->world.settled = vec3_sub(f->last_claimed, moved);
+    f->world.recent = f->world.easing = (Vec3){0, 0, 0};
 }
 
 static void set_state(const Fusion *f, const Evidence *evidence, edso_pose *pose) {
@@ -54,11 +56,13 @@ void report_pose(Fusion *f, edso_pose *pose) {
     if (!was_metric) begin_world(f, &known);
     if (f->claim.state == CLAIM_METRES)
         world_settle(&f->world, known.mean.scale, fmin(f->step_s / SETTLING_S, 1));
+    f->world.easing = vec3_scale(f->world.easing, exp(-f->step_s / EASING_S));
     if (fusion_is_at_rest(f)) {
         known.mean.T_anchor_cam = se3_identity(), known.mean.velocity = (Vec3){0, 0, 0};
         f->now.rate = known.mean.errors.gyro_bias;
     }
     world_describe(&f->world, &known, f->now.rate, pose);
+    f->last_claimed = vec3_load(pose->position);
     set_state(f, &evidence, pose);
     pose->metric = pose->levelled = true;
 }

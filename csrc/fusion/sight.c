@@ -9,11 +9,13 @@ static const double KEYFRAME_PIXELS = 0.03;
 static const double FRAME_MOVE_SHARE = 0.01;
 static const double KEYFRAME_MOVE_SHARE = 0.001;
 static const double TURN_SHARE = 0.001;
-static const double TURN_AS_MOVE = 0.5;   /* of that error: a narrow view confuses the two */
-static const double TURN_AS_DEPTHS = 0.5; /* a turn renews the points, as a move does */
-/* Of the scale: for a move as long as the scene is deep, and for a keyframe on assumed depths. */
-static const double DRIFT_A_DEPTH = 0.005;
-static const double ASSUMED_DRIFT = 0.2;
+/* A narrow view confuses moves with turns: by this share of a turn's error, and, on assumed depths,
+ * of the move itself. */
+static const double TURN_AS_MOVE = 0.5, MOVE_AS_TURN = 0.3;
+/* Of the map's unit: over a move as long as the scene is deep, and from one keyframe to the next
+ * while depths are assumed, or are being measured after they were. */
+static const double DRIFT_A_DEPTH = 0.004, ASSUMED_DRIFT = 0.5, GUESSED_DRIFT = 0.05;
+static const double DEPTHS_A_RADIAN = 0.5; /* a turn renews the points, as a move does */
 
 static Fix fix_of(const Sight *sight, Se3 T_anchor_map, double pixels, double move_share) {
     const Reference *reference = sight->reference;
@@ -23,15 +25,16 @@ static Fix fix_of(const Sight *sight, Se3 T_anchor_map, double pixels, double mo
     ADD_BLOCK(to_anchor, TURN, TURN, T_anchor_map.R, 1);
     matrix_transform(*fix.covariance, *to_anchor, *sight->health->covariance, 6, 6);
 
-    double angle = pixels / pinhole_focal(reference->K);
-    double move =
-        (move_share + ASSUMED_DRIFT * reference->assumed_share) * vec3_norm(fix.T_anchor_cam.t);
-    double turn = TURN_SHARE * vec3_norm(so3_log(fix.T_anchor_cam.R));
-    double place_variance =
-        (pow2(angle) + pow2(turn * TURN_AS_MOVE)) / pow2(reference->scene_inverse_depth) +
-        pow2(move);
-    ADD_BLOCK(fix.covariance, PLACE, PLACE, mat3_identity(), place_variance);
-    ADD_BLOCK(fix.covariance, TURN, TURN, mat3_identity(), pow2(angle) + pow2(turn));
+    /* All as angles in the image. */
+    double floor = pixels / pinhole_focal(reference->K), assumed = reference->assumed_share;
+    double move = vec3_norm(fix.T_anchor_cam.t) * reference->scene_inverse_depth;
+    double move_error = (move_share + ASSUMED_DRIFT * assumed) * move;
+    double turn_error = TURN_SHARE * vec3_norm(so3_log(fix.T_anchor_cam.R));
+    double place = pow2(floor) + pow2(move_error) + pow2(TURN_AS_MOVE * turn_error);
+    double turn = pow2(floor) + pow2(turn_error) + pow2(MOVE_AS_TURN * assumed * move);
+    ADD_BLOCK(fix.covariance, PLACE, PLACE, mat3_identity(),
+              place / pow2(reference->scene_inverse_depth));
+    ADD_BLOCK(fix.covariance, TURN, TURN, mat3_identity(), turn);
     return fix;
 }
 
@@ -47,6 +50,7 @@ double sight_scale_drift(const Sight *sight) {
     const Reference *reference = sight->reference;
     Se3 T = se3_between(reference->view.T_cam_world, sight->T_cam_map);
     double depths =
-        vec3_norm(T.t) * reference->scene_inverse_depth + vec3_norm(so3_log(T.R)) * TURN_AS_DEPTHS;
-    return hypot(DRIFT_A_DEPTH * sqrt(depths), ASSUMED_DRIFT * reference->assumed_share);
+        vec3_norm(T.t) * reference->scene_inverse_depth + DEPTHS_A_RADIAN * vec3_norm(so3_log(T.R));
+    return hypot(DRIFT_A_DEPTH * sqrt(depths), fmax(ASSUMED_DRIFT * reference->assumed_share,
+                                                    GUESSED_DRIFT * reference->guessed_share));
 }

@@ -186,7 +186,7 @@ typedef struct {
 } edso_raw;
 
 /* Turns a sensor's buffer into (width / binning) x (height / binning) contiguous 16-bit pixels,
- * with black at zero and saturation at full scale. */
+ * with black at zero and saturation at full scale. A cell with a clipped sample is saturated. */
 edso_result edso_unpack(const edso_raw *raw, uint16_t *pixels);
 
 /* cffi: end */

@@ -95,7 +95,8 @@ void belief_predict(Belief *belief, Preintegration sums, StateMatrix F) {
     for (int i = 0; i < MOVING; i++)
         for (int j = 0; j < MOVING; j++) belief->covariance[i][j] += noise[i][j];
     belief_loosen(belief, GYRO_BIAS, 3, sums.gyro_walk_variance);
-    belief_loosen(belief, ACCEL_BIAS, 3, sums.accel_walk_variance);
+    for (int i = 0; i < 3; i++)
+        belief_loosen(belief, ACCEL_BIAS + i, 1, sums.accel_walk_variance[i]);
     belief_loosen(belief, TIME_OFFSET, 1, pow2(TIME_OFFSET_WALK) * sums.seconds);
     belief->mean = next;
     belief->time_ns = sums.end_ns;

@@ -22,7 +22,7 @@ static const double LONGEST_STEP_S = 0.02;
 typedef struct {
     double seconds;
     Vec3 rate, force;
-    double gyro_power, accel_power;
+    Mat3 gyro_power, accel_power;
 } Step;
 
 static void add_step(Preintegration *sums, const Step *step) {
@@ -49,11 +49,12 @@ static void add_step(Preintegration *sums, const Step *step) {
 
     /* Noise that is white within the step, so that even one step's covariance has full rank. */
     matrix_transform(*sums->covariance, *A, *sums->covariance, SUMS, SUMS);
-    ADD_BLOCK(sums->covariance, SUM_TURN, SUM_TURN, I, step->gyro_power * dt);
-    ADD_BLOCK(sums->covariance, SUM_VELOCITY, SUM_VELOCITY, I, step->accel_power * dt);
-    ADD_BLOCK(sums->covariance, SUM_VELOCITY, SUM_PLACE, I, step->accel_power * dt * dt / 2);
-    ADD_BLOCK(sums->covariance, SUM_PLACE, SUM_VELOCITY, I, step->accel_power * dt * dt / 2);
-    ADD_BLOCK(sums->covariance, SUM_PLACE, SUM_PLACE, I, step->accel_power * dt * dt * dt / 3);
+    Mat3 accel_power = mat3_mul(middle, mat3_mul(step->accel_power, mat3_transpose(middle)));
+    ADD_BLOCK(sums->covariance, SUM_TURN, SUM_TURN, step->gyro_power, dt);
+    ADD_BLOCK(sums->covariance, SUM_VELOCITY, SUM_VELOCITY, accel_power, dt);
+    ADD_BLOCK(sums->covariance, SUM_VELOCITY, SUM_PLACE, accel_power, dt * dt / 2);
+    ADD_BLOCK(sums->covariance, SUM_PLACE, SUM_VELOCITY, accel_power, dt * dt / 2);
+    ADD_BLOCK(sums->covariance, SUM_PLACE, SUM_PLACE, accel_power, dt * dt * dt / 3);
 
     Vec3 gained = vec3_scale(mat3_apply(&middle, step->force), dt);
     sums->place = vec3_step(sums->place, vec3_step(sums->velocity, gained, 0.5), dt);
@@ -85,20 +86,21 @@ static Step next_step(const Readings *readings, const ImuNoise *noise, int64_t o
     double share = before == after ? 0 : (middle_s - before_s) / gap_s;
     Vec3 rate = vec3_sub(vec3_lerp(before->rate, after->rate, share), sums->errors.gyro_bias);
     Vec3 force = vec3_sub(vec3_lerp(before->force, after->force, share), sums->errors.accel_bias);
-    bool force_clipped = before->force_clipped || after->force_clipped;
-    sums->accel_walk_variance += force_clipped * pow2(CLIPPED_ACCEL_WALK) * dt;
-    return (Step){
-        dt,
-        rate,
-        force,
-        .gyro_power = noise_power(readings, noise->gyro, readings->rate_spread) +
-                      pow2(GYRO_GAIN_NOISE) * vec3_dot(rate, rate) +
-                      gap_power(gap_s, UNSEEN_RATE_A_SECOND, UNSEEN_RATE) +
-                      (before->rate_clipped || after->rate_clipped) * pow2(CLIPPED_GYRO),
-        .accel_power = noise_power(readings, noise->accel, readings->force_spread) +
-                       gap_power(gap_s, UNSEEN_FORCE_A_SECOND, UNSEEN_FORCE) +
-                       force_clipped * pow2(CLIPPED_ACCEL),
-    };
+    double gyro_power = noise_power(readings, noise->gyro, readings->rate_spread) +
+                        pow2(GYRO_GAIN_NOISE) * vec3_dot(rate, rate) +
+                        gap_power(gap_s, UNSEEN_RATE_A_SECOND, UNSEEN_RATE);
+    double accel_power = noise_power(readings, noise->accel, readings->force_spread) +
+                         gap_power(gap_s, UNSEEN_FORCE_A_SECOND, UNSEEN_FORCE);
+    Step step = {dt, rate, .force = force};
+    for (int i = 0; i < 3; i++) {
+        bool rate_clipped = (before->rate_clipped | after->rate_clipped) >> i & 1;
+        bool force_clipped = (before->force_clipped | after->force_clipped) >> i & 1;
+        step.gyro_power.m[i][i] = gyro_power + rate_clipped * pow2(CLIPPED_GYRO);
+        step.accel_power.m[i][i] = accel_power + force_clipped * pow2(CLIPPED_ACCEL);
+        sums->accel_walk_variance[i] +=
+            (pow2(noise->accel_walk) + force_clipped * pow2(CLIPPED_ACCEL_WALK)) * dt;
+    }
+    return step;
 }
 
 /* A later interval gains the readings at its end, and loses those at its start. */
@@ -120,12 +122,8 @@ Preintegration preintegrate(const Readings *readings, const ImuNoise *noise, Imu
                             int64_t start_ns, int64_t end_ns) {
     double seconds = seconds_between(start_ns, end_ns);
     double start_s = errors.time_offset_s, end_s = start_s + seconds;
-    Preintegration sums = {end_ns,
-                           seconds,
-                           mat3_identity(),
-                           .errors = errors,
-                           .gyro_walk_variance = pow2(noise->gyro_walk) * seconds,
-                           .accel_walk_variance = pow2(noise->accel_walk) * seconds};
+    Preintegration sums = {end_ns, seconds, mat3_identity(), .errors = errors,
+                           .gyro_walk_variance = pow2(noise->gyro_walk) * seconds};
     for (double time_s = start_s; time_s < end_s - 1e-9;) {
         int next = readings_first_after(readings, start_ns, time_s + 1e-9);
         Step step = next_step(readings, noise, start_ns, next, time_s, end_s, &sums);

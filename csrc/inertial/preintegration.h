@@ -26,7 +26,7 @@ typedef struct {
     Mat3 turn;
     Vec3 velocity, place;
     double covariance[SUMS][SUMS];
-    double gyro_walk_variance, accel_walk_variance;
+    double gyro_walk_variance, accel_walk_variance[3];
     ImuErrors errors; /* that it was summed with */
     double by_errors[SUMS][IMU_ERRORS];
 } Preintegration;

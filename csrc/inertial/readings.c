@@ -10,15 +10,15 @@ void readings_init(Readings *readings, Arena *arena) {
     *readings = (Readings){.ring = ARENA_NEW(arena, Reading, READINGS_KEPT)};
 }
 
-static bool is_clipped(Extreme extremes[3][2], const double values[3], double lowest_limit) {
-    bool clipped = false;
+static uint8_t clipped_axes(Extreme extremes[3][2], const double values[3], double lowest_limit) {
+    uint8_t clipped = 0;
     for (int axis = 0; axis < 3; axis++) {
         Extreme *extreme = &extremes[axis][values[axis] > 0];
         double size = fabs(values[axis]);
         if (size < lowest_limit || size < extreme->size) continue;
         if (size > extreme->size) *extreme = (Extreme){size, 0};
         extreme->hits += extreme->hits < HITS_OF_A_LIMIT;
-        clipped |= extreme->hits == HITS_OF_A_LIMIT;
+        clipped |= (extreme->hits == HITS_OF_A_LIMIT) << axis;
     }
     return clipped;
 }
@@ -31,6 +31,7 @@ static void measure_spread(Readings *readings, const Reading *last, const Readin
     }
     double share = fmax(step_s / SPREAD_MEMORY_S, 1.0 / readings->count);
     Vec3 rate = vec3_sub(next->rate, last->rate), force = vec3_sub(next->force, last->force);
+    readings->force_size += share * (vec3_norm(next->force) - readings->force_size);
     readings->step_s += share * (step_s - readings->step_s);
     readings->rate_spread += share * (vec3_dot(rate, rate) / 2 - readings->rate_spread);
     readings->force_spread += share * (vec3_dot(force, force) / 2 - readings->force_spread);
@@ -56,8 +57,8 @@ void readings_add(Readings *readings, const edso_imu_sample *sample) {
         readings->rejected++;
         return;
     }
-    reading.rate_clipped = is_clipped(readings->extremes, sample->gyro, LOWEST_RATE_LIMIT);
-    reading.force_clipped = is_clipped(readings->extremes + 3, sample->accel, LOWEST_FORCE_LIMIT);
+    reading.rate_clipped = clipped_axes(readings->extremes, sample->gyro, LOWEST_RATE_LIMIT);
+    reading.force_clipped = clipped_axes(readings->extremes + 3, sample->accel, LOWEST_FORCE_LIMIT);
     readings->clipped += reading.rate_clipped || reading.force_clipped;
     readings->taken++;
     if (readings->count)

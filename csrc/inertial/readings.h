@@ -11,7 +11,7 @@ static const double LONGEST_USUAL_STEP_S = 0.03; /* more is a gap */
 typedef struct {
     int64_t time_ns;
     Vec3 rate, force;
-    bool rate_clipped, force_clipped;
+    uint8_t rate_clipped, force_clipped; /* a bit for each axis */
 } Reading;
 
 /* The furthest that one axis has read. A sensor's limit is the one extreme that comes again. */
@@ -28,6 +28,7 @@ typedef struct {
     int strays;       /* such readings in a row, in order among themselves */
     /* Running means: the step, and half the squared change over it, of all three axes together. */
     double step_s, rate_spread, force_spread;
+    double force_size; /* and the force's length */
     uint64_t taken, rejected, gaps, clipped;
 } Readings;
 

@@ -6,7 +6,12 @@
 #include "math/scalar.h"
 
 Se3 world_anchor(const World *world, double scale) {
-    return (Se3){world->R_world_anchor, vec3_step(world->settled, world->recent, scale)};
+    return (Se3){world->R_world_anchor,
+                 vec3_step(vec3_add(world->settled, world->easing), world->recent, scale)};
+}
+
+Vec3 world_place(const World *world, const InertialState *state) {
+    return se3_mul(world_anchor(world, state->scale), state->T_anchor_cam).t;
 }
 
 void world_level(World *world, Vec3 gravity) {

@@ -10,10 +10,14 @@ typedef struct {
     Mat3 R_world_anchor;
     Vec3 settled; /* where that last stretch begins, in metres */
     Vec3 recent;  /* and from there to the anchor, in the map's unit */
+    Vec3 easing;  /* what is left of a step that is being taken gradually, in metres */
 } World;
 
 /* T_world_anchor. */
 Se3 world_anchor(const World *world, double scale);
+
+/* Where the camera is. */
+Vec3 world_place(const World *world, const InertialState *state);
 
 /* Turns the world by the least that makes gravity point down. */
 void world_level(World *world, Vec3 gravity);

@@ -4,6 +4,8 @@
 
 enum { TRIALS = 48, SAMPLE = 7, FINALISTS = 3 };
 static const double SAME_DIRECTION = 0.95; /* cosine */
+/* The most that going against the prior costs, a sighting, and where it costs half of that. */
+static const double PRIOR_COST = 0.1, PRIOR_DEVIATIONS = 3;
 
 typedef struct {
     Se3 T;
@@ -29,7 +31,8 @@ static Hypothesis random_hypothesis(const Sightings *sightings, Mat3 R, uint64_t
         sample[i] = sightings->items[random_below(random, sightings->count)];
     double z = random_unit(random), bearing = random_between(random, 0, 6.283), r = sqrt(1 - z * z);
     Se3 T = {R, {r * cos(bearing), r * sin(bearing), z}};
-    return judged(sightings, fit_motion(&(Sightings){sample, SAMPLE, sightings->focal}, T, 6, 100));
+    return judged(sightings,
+                  fit_motion(&(Sightings){sample, SAMPLE, sightings->focal}, 0, T, 6, 100));
 }
 
 static bool are_alike(const Hypothesis *a, const Hypothesis *b) {
@@ -45,25 +48,38 @@ static const Hypothesis *cheapest(const Hypothesis *all, int count, const Hypoth
     return best;
 }
 
-static Hypothesis refined(const Sightings *sightings, Se3 T) {
-    T = fit_motion(sightings, T, 4, 2 * INLIER_PIXELS);
-    Hypothesis hypothesis = judged(sightings, fit_motion(sightings, T, 6, INLIER_PIXELS / 2));
+static Hypothesis refined(const Sightings *sightings, const TurnPrior *prior, Se3 T) {
+    T = fit_motion(sightings, prior, T, 4, 2 * INLIER_PIXELS);
+    Hypothesis hypothesis =
+        judged(sightings, fit_motion(sightings, prior, T, 6, INLIER_PIXELS / 2));
     hypothesis.cost += middle_view_cost(sightings, hypothesis.T, INLIER_PIXELS);
     return hypothesis;
 }
 
-FirstMotion find_first_motion(const Sightings *sightings, Mat3 R, uint64_t *random) {
-    Hypothesis trials[TRIALS], finalists[FINALISTS + 1];
+static double prior_cost(const Sightings *sightings, const TurnPrior *prior, Mat3 R) {
+    double angle = vec3_norm(so3_log(mat3_mul(R, mat3_transpose(prior->R_last_first))));
+    double allowed = PRIOR_DEVIATIONS * PRIOR_DEVIATIONS * prior->variance;
+    return PRIOR_COST * sightings->count * angle * angle / (angle * angle + allowed);
+}
+
+FirstMotion find_first_motion(const Sightings *sightings, Mat3 R, const TurnPrior *prior,
+                              uint64_t *random) {
+    Hypothesis trials[TRIALS], finalists[FINALISTS + 2];
     for (int i = 0; i < TRIALS; i++) trials[i] = random_hypothesis(sightings, R, random);
     int count = 0;
     for (const Hypothesis *next; count < FINALISTS && (next = cheapest(trials, TRIALS, 0));
          count++) {
-        finalists[count] = refined(sightings, next->T);
+        finalists[count] = refined(sightings, 0, next->T);
         for (int i = 0; i < TRIALS; i++)
             if (are_alike(&trials[i], next)) trials[i].cost = INFINITY;
     }
     const Hypothesis *best = cheapest(finalists, count, 0);
-    if (best) finalists[count++] = refined(sightings, homography_twin(sightings, best->T));
+    if (best) finalists[count++] = refined(sightings, 0, homography_twin(sightings, best->T));
+    if (best && prior) {
+        finalists[count++] = refined(sightings, prior, (Se3){prior->R_last_first, best->T.t});
+        for (int i = 0; i < count; i++)
+            finalists[i].cost += prior_cost(sightings, prior, finalists[i].T.R);
+    }
     best = cheapest(finalists, count, 0);
     if (!best) return (FirstMotion){se3_identity(), INFINITY, INFINITY};
     const Hypothesis *rival = cheapest(finalists, count, best);

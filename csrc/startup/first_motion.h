@@ -16,5 +16,7 @@ typedef struct {
     double rival_cost; /* of the best clearly different motion */
 } FirstMotion;
 
-/* Needs at least eight sightings. `R_last_first` is their best pure rotation. */
-FirstMotion find_first_motion(const Sightings *sightings, Mat3 R_last_first, uint64_t *random);
+/* Needs at least eight sightings. `R_last_first` is their best pure rotation. `prior` may be
+ * NULL, and a wrong one does no harm: it only decides between motions that the sightings allow. */
+FirstMotion find_first_motion(const Sightings *sightings, Mat3 R_last_first, const TurnPrior *prior,
+                              uint64_t *random);

@@ -118,13 +118,14 @@ static bool is_stale(const StartUp *start_up) {
     return doubt > ENOUGH_PARALLAX / 4 && parallax < doubt / 2;
 }
 
-static bool find_parallax(StartUp *start_up, Parallax *found) {
+static bool find_parallax(StartUp *start_up, const TurnPrior *turn, Parallax *found) {
     float parallax = measure_parallax(start_up);
     if (parallax < ENOUGH_PARALLAX + LENS_ERROR * turn_pixels(start_up) ||
         start_up->corners.age < 2)
         return false;
     Sightings sightings = list_sightings(start_up, middle_age(start_up, parallax));
-    FirstMotion motion = find_first_motion(&sightings, start_up->R_last_first, &start_up->random);
+    FirstMotion motion =
+        find_first_motion(&sightings, start_up->R_last_first, turn, &start_up->random);
     bool clear = motion.rival_cost > CLEAR_LEAD * motion.cost + 0.01 * sightings.count;
     if (!isfinite(motion.cost) || (!clear && parallax < AMPLE_PARALLAX)) return false;
     found->T_last_first = motion.T_last_first;
@@ -132,13 +133,13 @@ static bool find_parallax(StartUp *start_up, Parallax *found) {
 }
 
 edso_reason start_up_watch(StartUp *start_up, const Pyramid *frame, const View *view, double time_s,
-                           Parallax *parallax) {
+                           const TurnPrior *turn, Parallax *parallax) {
     if (!start_up->has_first) return begin(start_up, frame, view, time_s);
     Corners *corners = &start_up->corners;
     Warp rotation = warp_from_pixels(start_up->K, (Se3){start_up->R_last_first, {0, 0, 0}});
     corners_follow(corners, frame, &rotation);
     drop_fixed_corners(start_up);
-    if (corners->alive >= FEWEST_CORNERS && find_parallax(start_up, parallax))
+    if (corners->alive >= FEWEST_CORNERS && find_parallax(start_up, turn, parallax))
         return EDSO_REASON_NONE;
     return is_stale(start_up) ? begin(start_up, frame, view, time_s) : EDSO_REASON_NO_PARALLAX;
 }

@@ -32,6 +32,6 @@ void start_up_init(StartUp *start_up, Arena *arena, const edso_camera *camera, b
 static inline void start_up_forget(StartUp *start_up) { start_up->has_first = false; }
 
 /* Returns why no map can start yet, or EDSO_REASON_NONE with `parallax` set. If `frame` becomes the
- * first one, `view` and the time are kept with it. */
+ * first one, `view` and the time are kept with it. `turn`, since the first, may be NULL. */
 edso_reason start_up_watch(StartUp *start_up, const Pyramid *frame, const View *view, double time_s,
-                           Parallax *parallax);
+                           const TurnPrior *turn, Parallax *parallax);

@@ -2,6 +2,8 @@
 
 #include "math/cholesky.h"
 
+static const double SIGHTING_PIXELS = 0.3; /* a standard deviation */
+
 /* Weighted least squares in six unknowns. */
 typedef struct {
     double H[6][6], g[6];
@@ -92,13 +94,25 @@ double epipolar_error(const Se3 *T, const Sighting *sighting, double jacobian[6]
     return error;
 }
 
-Se3 fit_motion(const Sightings *sightings, Se3 T, int iterations, double outlier_pixels) {
+static void add_turn_prior(Normal *normal, const TurnPrior *prior, Mat3 R, double focal) {
+    double error[3], deviation = SIGHTING_PIXELS / focal;
+    vec3_store(error, so3_log(mat3_mul(R, mat3_transpose(prior->R_last_first))));
+    for (int i = 0; i < 3; i++) {
+        double J[6] = {0};
+        J[3 + i] = 1;
+        add_row(normal, J, error[i], deviation * deviation / prior->variance);
+    }
+}
+
+Se3 fit_motion(const Sightings *sightings, const TurnPrior *prior, Se3 T, int iterations,
+               double outlier_pixels) {
     for (int iteration = 0; iteration < iterations; iteration++) {
         Normal normal = {0};
         for (const Sighting *s = sightings->items; s < sightings->items + sightings->count; s++) {
             double J[6], error = epipolar_error(&T, s, J);
             add_row(&normal, J, error, cauchy(error * error, outlier_pixels / sightings->focal));
         }
+        if (prior) add_turn_prior(&normal, prior, T.R, sightings->focal);
         add_row(&normal, (double[6]){T.t.x, T.t.y, T.t.z}, 0, 1); /* its length is not observed */
         solve(&normal);
         double swing = vec3_norm(vec3_load(normal.g)), share = swing > 0.7 ? 0.7 / swing : 1;

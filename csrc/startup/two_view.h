@@ -14,6 +14,12 @@ typedef struct {
     double focal;
 } Sightings;
 
+/* What something other than the sightings says of the rotation. */
+typedef struct {
+    Mat3 R_last_first;
+    double variance; /* on each axis */
+} TurnPrior;
+
 /* What a motion makes of one sighting. */
 typedef struct {
     double inverse_depth; /* in the first view */
@@ -33,8 +39,9 @@ Mat3 fit_rotation(const Sightings *sightings, Mat3 R_last_first);
 double rotation_error(const Mat3 *R_last_first, const Sighting *sighting, double focal);
 
 /* Refines the five degrees of freedom of an essential matrix: a rotation and a unit translation.
- * Unlike the eight-point method, this is not degenerate on a plane. */
-Se3 fit_motion(const Sightings *sightings, Se3 T_last_first, int iterations, double outlier_pixels);
+ * Unlike the eight-point method, this is not degenerate on a plane. `prior` may be NULL. */
+Se3 fit_motion(const Sightings *sightings, const TurnPrior *prior, Se3 T_last_first, int iterations,
+               double outlier_pixels);
 
 /* Fits a plane to the motion's points, and gives the other motion that the plane's homography
  * decomposes into, to first order: the one in which translation and normal have changed places. */

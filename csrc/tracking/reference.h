@@ -28,6 +28,7 @@ typedef struct {
     float scene_inverse_depth;
     float assumed_share;    /* of the points whose depth was assumed, and is not measured yet */
     float remembered_share; /* and of those whose depth was remembered */
+    float guessed_share;    /* of those that began as either, measured since or not */
     float mean_intensity;
     bool has_belief;
     Belief belief; /* the window's, anchored at the keyframe */

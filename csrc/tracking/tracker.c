@@ -86,7 +86,8 @@ static void search_rotations(Tracker *tracker, const Reference *reference, const
 /* A level whose pixels are larger than the prediction's error has nothing to add to it. */
 static void try_inertial(Tracker *tracker, const Reference *reference, const Pyramid *frame,
                          Alignment trial, const PosePrior *prior, Alignment *best) {
-    double variance = prior->turn_variance + prior->place_variance * pow2(reference->scene_inverse_depth);
+    double variance =
+        prior->turn_variance + prior->place_variance * pow2(reference->scene_inverse_depth);
     double pixels = LIKELY_DEVIATIONS * sqrt(variance) * pinhole_focal(reference->K);
     int top = reference->levels - 1, coarsest = 0;
     while (coarsest < top && pixels > 1 << coarsest) coarsest++;

@@ -11,7 +11,7 @@ typedef struct {
 /* Where a frame may be. */
 typedef struct {
     View predicted;
-    View last;           /* the last believed frame */
+    View last;                 /* the last believed frame */
     const PosePrior *inertial; /* the IMU's prediction, or NULL */
 } Guesses;
 

@@ -26,7 +26,7 @@ static void finds_the_motion(Vec3 plane, double relief, Vec3 t, double outliers)
     }
     Sightings sightings = {items, COUNT, FOCAL};
     FirstMotion found =
-        find_first_motion(&sightings, fit_rotation(&sightings, mat3_identity()), &seed);
+        find_first_motion(&sightings, fit_rotation(&sightings, mat3_identity()), NULL, &seed);
     CHECK_NEAR(vec3_dot(found.T_last_first.t, vec3_unit(t)), 1, 0.005);
     CHECK_NEAR(vec3_norm(so3_log(se3_between(found.T_last_first, last).R)), 0, 0.01);
 }

@@ -15,9 +15,9 @@ def small_simulator(scene=None, camera=None):
     return Simulator(camera or pinhole_camera(320, 240), scene, noise=1)
 
 
-def film(path=circuit, seconds=3, simulator=None, **options):
+def film(path=circuit, seconds=3, simulator=None, fps=FPS, **options):
     flight = SimulatedFlight(
-        simulator or small_simulator(), path, frames=round(seconds * FPS), fps=FPS, **options
+        simulator or small_simulator(), path, frames=round(seconds * fps), fps=fps, **options
     )
     return flight, list(iter(flight.read, None))
 
