@@ -1,0 +1,1 @@
+"""What the flights with a simulated autopilot share."""
