@@ -93,7 +93,7 @@ class LiveCamera:
         if self._last is not None:
             self.dropped += max(0, capture.sequence - self._last.sequence - 1)
         self._last, self.arrival_ns = capture, capture.arrival_ns
-        if self._auto and self._auto.swing.has_swung:
+        if self._auto and self._auto.swing.is_misreported:
             self._warn(_SWINGS)
             return replace(capture.frame, exposure_us=None)  # better unknown than wrong
         return capture.frame

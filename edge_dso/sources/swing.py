@@ -11,6 +11,7 @@ _LEAST_KICK = math.log(1.1)
 _LEAST_EXCESS = 0.5
 _LEAST_DAMPING = 1 / 24
 _FRAMES_TO_RECOVER = 8
+_CHANGES_TO_TRUST = 4
 
 
 class SwingWatch:
@@ -21,18 +22,22 @@ class SwingWatch:
     """
 
     def __init__(self) -> None:
-        self.has_swung = False
+        self.is_misreported = False
+        """Since a swing, and until the camera has been seen to obey again."""
         self.damping = 1.0
         """The share of each correction to ask for, for the camera to make all of it."""
         self._last: tuple[float, float] | None = None
         self._kicks: list[tuple[float, float]] = []
-        self._one_way = 0
+        self._one_way = self._obeyed = 0
 
     def add(self, had: float, needed: float) -> None:
         last, self._last = self._last, (had, needed)
         if last is None or abs(change := had - last[0]) < _LEAST_CHANGE:
             return
         excess = (last[1] - needed) / change
+        self._obeyed = self._obeyed + 1 if excess < _LEAST_EXCESS else 0
+        if self._obeyed >= _CHANGES_TO_TRUST:  # it was the light, or only holds at other gains
+            self.is_misreported = False
         if excess < _LEAST_EXCESS or abs(needed - last[1]) < _LEAST_KICK:
             self._kicks.clear()
             return
@@ -40,7 +45,7 @@ class SwingWatch:
         changes, excesses = zip(*self._kicks, strict=True)
         reversals = sum(a * b < 0 for a, b in pairwise(changes))
         if len(changes) == _KICKS and reversals >= _REVERSALS:
-            self.has_swung = True
+            self.is_misreported = True
             self.damping = max(min(1 / (1 + median(excesses)), self.damping / 2), _LEAST_DAMPING)
             self._kicks.clear()
 

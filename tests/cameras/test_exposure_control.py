@@ -60,7 +60,15 @@ def test_light_that_comes_and_goes_is_not_taken_for_a_swing(period, delay):
     control = AutoExposure(LIMITS, Exposure(1000, 1), linear=True)
     scenes = [2 ** np.sin(2 * np.pi * frame / period) * TEXTURE for frame in range(300)]
     fly(scenes, delay, control=control)
-    assert not control.swing.has_swung
+    assert not control.swing.is_misreported and control.swing.damping == 1
+
+
+def test_a_camera_is_trusted_again_once_the_light_stops_flashing():
+    control = AutoExposure(LIMITS, Exposure(1000, 1), linear=True)
+    fly([(1.4 if frame % 2 else 0.7) * TEXTURE for frame in range(30)], 0, control=control)
+    assert control.swing.is_misreported
+    _, light = fly([0.3 * TEXTURE] * 60, 0, control=control)
+    assert not control.swing.is_misreported and light.mean() == pytest.approx(0.22, rel=0.16)
 
 
 def test_a_bright_patch_is_kept_from_saturating():

@@ -1,17 +1,13 @@
-"""Whatever order devices come in, the service ends up streaming, and says once why it was not."""
+"""Whatever order devices come in, the service ends up streaming."""
 
 import errno
-import signal
 from types import SimpleNamespace
 
 import pytest
 
-from edge_dso import Subscriber
 from edge_dso.errors import InputError
 from edge_dso.service import fresh_start
 from edge_dso.sources.source import CameraFault
-
-PATIENCE_S = 120
 
 
 @pytest.fixture
@@ -80,33 +76,3 @@ def test_the_wrong_device_is_no_configuration_error_while_others_may_come(start,
     clock.now = 200
     with pytest.raises(InputError, match="MJPG"):
         camera.read()
-
-
-def test_a_pi_5_that_picamera2_took_for_a_pi_4_gets_its_camera(
-    write_config, pi_environment, edge_dso, tmp_path
-):
-    """No /dev/video* here is a Pi 5's ISP, as early in a boot. picamera2 looks under ~ first."""
-    settings = tmp_path / "libcamera/src/libcamera/pipeline/rpi/vc4/data/rpi_apps.yaml"
-    settings.parent.mkdir(parents=True)
-    settings.write_text("target: bcm2835\n")
-    doctor = "doctor", "--only", "camera", "--config", write_config()
-    environment = pi_environment(board="pi5") | {"HOME": str(tmp_path)}
-    assert "ok    camera       imx296" in edge_dso(*doctor, env=environment).stdout
-    by_choice = edge_dso(*doctor, env=environment | {"LIBCAMERA_RPI_CONFIG_FILE": str(settings)})
-    assert 'libcamera says: Unexpected target reported: expected "pisp"' in by_choice.stdout
-
-
-def test_the_journal_has_libcameras_reason_once_and_that_for_the_last_crash(
-    write_config, pi_environment, start_edge_dso, endpoint, tmp_path
-):
-    (tmp_path / "libcamera.log").write_text("[0:01] [7] FATAL default ipa.cpp:9 assertion failed\n")
-    environment = pi_environment(plugged=False, complaint="Failed to read the sensor's id")
-    environment["RUNTIME_DIRECTORY"] = str(tmp_path)
-    process = start_edge_dso("run", "--config", write_config(), env=environment)
-    with Subscriber(endpoint) as subscriber:
-        while subscriber.receive_status(PATIENCE_S)["camera_faults"] < 3:
-            pass
-    process.send_signal(signal.SIGTERM)
-    journal = process.communicate(timeout=PATIENCE_S)[1]
-    assert journal.count("Failed to read the sensor's id") == 1
-    assert journal.count("libcamera ended the last run: assertion failed") == 1

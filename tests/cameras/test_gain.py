@@ -1,4 +1,4 @@
-"""Gain controls that are not what they are called: noticed, measured, and then used rightly."""
+"""Gain controls that are not what they are called: measured, and then used rightly."""
 
 import numpy as np
 import pytest
@@ -17,26 +17,6 @@ LEVELS = np.linspace(0, 1, 256)
 def measured(camera, gamma=1):
     camera.read()
     return measure_gain(camera, camera.gain_control(), LEVELS**gamma)
-
-
-@pytest.mark.parametrize("light", [0.22, 0.17, 0.13, 0.1, 0.07])
-def test_a_swing_is_noticed_and_calmed(light, ov9281, jetson, open_camera, caplog):
-    jetson.light = light * SCENE
-    camera = open_camera(**ov9281)
-    frames = [camera.read() for _ in range(250)]
-    levels = [frame.pixels.mean() / 65535 for frame in frames[-60:]]
-    assert np.ptp(levels) == 0 and levels[0] == pytest.approx(0.22, rel=0.2)
-    if caplog.text:
-        assert caplog.text.count("brightness swings") == 1
-        assert frames[-1].exposure_us is None
-
-
-def test_the_swing_is_named_with_its_remedy(ov9281, jetson, open_camera, caplog):
-    jetson.light = 0.17 * SCENE
-    camera = open_camera(**ov9281)
-    for _ in range(100):
-        camera.read()
-    assert "swings" in caplog.text and "calibrate response" in caplog.text
 
 
 @pytest.mark.parametrize("unit", [0.001, None])

@@ -72,6 +72,17 @@ def test_a_frames_exposure_is_right_or_unknown(controls, units, delay, driver, v
     assert frames[-1].pixels.mean() / 65535 == pytest.approx(0.22, rel=0.2)
 
 
+@pytest.mark.parametrize("light", [0.17, 0.13])
+def test_a_swing_is_noticed_and_calmed(light, ov9281, jetson, open_camera, caplog):
+    jetson.light = light * (0.3 + 1.4 * RAMP)
+    camera = open_camera(**ov9281)
+    frames = [camera.read() for _ in range(250)]
+    levels = [frame.pixels.mean() / 65535 for frame in frames[-60:]]
+    assert np.ptp(levels) == 0 and levels[0] == pytest.approx(0.22, rel=0.2)
+    assert caplog.text.count("brightness swings") == 1 and "calibrate response" in caplog.text
+    assert frames[-1].exposure_us is None
+
+
 def test_a_usb_camera_is_made_manual_and_keeps_its_rate_and_its_gain(driver, v4l2_camera):
     driver.light = 0.0001
     camera = v4l2_camera()

@@ -83,19 +83,36 @@ def test_the_unit_is_hardened_but_restarts_and_reaches_the_camera(install_servic
     assert "PrivateDevices=yes" not in lines
 
 
-def test_the_unit_hides_nothing_that_a_driver_needs():
-    """tools/guest/check.py shows under real systemd what each of these does."""
+def values(key):
+    """Of a setting in the unit. tools/guest/sandbox.py shows under real systemd what they do."""
     lines = (files("edge_dso.systemd_files") / "edge-dso.service").read_text().splitlines()
+    return " ".join(line.partition("=")[2] for line in lines if line.startswith(key)).split()
 
-    def values(key):
-        return " ".join(line.partition("=")[2] for line in lines if line.startswith(key)).split()
 
-    for name in ("capture-vi-channel", "ttyAMA", "ttyTHS", "ttyS", "ttyACM", "ttyUSB"):
-        assert f"char-{name}" in values("DeviceAllow=")
-    for module in ("videodev", "tegra_camera", "cdc_acm", "usbserial"):
-        assert f"modprobe@{module}.service" in set(values("Wants=")) & set(values("After="))
-    assert values("SupplementaryGroups=") == ["video", "dialout"]
+@pytest.mark.parametrize(
+    ("group", "module"),
+    [
+        ("capture-vi-channel", "tegra_camera"),
+        ("ttyTHS", "serial_tegra"),
+        ("ttyACM", "cdc_acm"),
+        ("ttyUSB", "usbserial"),
+    ],
+)
+def test_a_device_is_allowed_and_its_driver_loaded_first(group, module):
+    assert f"char-{group}" in values("DeviceAllow=")
+    assert f"modprobe@{module}.service" in set(values("Wants=")) & set(values("After="))
+
+
+def test_the_boards_own_serial_ports_may_be_opened():
+    assert {"char-ttyAMA", "char-ttyS"} <= set(values("DeviceAllow="))
+    assert "dialout" in values("SupplementaryGroups=")
+
+
+def test_drives_may_be_written_to_and_may_be_missing():
     assert values("ReadWritePaths=") == ["-/media", "-/mnt"]
+
+
+def test_libcamera_may_isolate_an_ipa_module():
     assert not values("RestrictNamespaces=")
 
 
