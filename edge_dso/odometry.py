@@ -77,7 +77,7 @@ class Odometry:
         self._shape = (camera.height, camera.width)
         self._most_points = chosen.points
         self._frame = ffi.new("edso_frame *")
-        self._pose = ffi.new("edso_pose[2]")
+        self._pose = ffi.new("edso_pose *")
         self._pose_bytes = memoryview(ffi.buffer(self._pose))
         self._sequence = 0
 
@@ -95,7 +95,7 @@ class Odometry:
         frame.exposure_us = exposure_us or 0
         lib.edso_process(self._open_handle(), frame, self._pose)
         # In one step, since reading field by field takes several times as long.
-        values = _POSE.unpack_from(self._pose_bytes)
+        values = _POSE.unpack(self._pose_bytes)
         state, reason, quality, is_keyframe, resets = values[:5]
         self._sequence += 1
         return Pose(

@@ -26,9 +26,10 @@ _NEAR_S = 0.045
 _NEAR = math.radians(12)
 
 _FAR_S = 3.0
-_FEWEST_SECONDS = 2.0
+FEWEST_SECONDS = 2.0
 _SLOWEST_RATE = math.radians(1.5)
 _GOOD_MISFIT, _NOISE_MISFIT = 0.25, 0.02
+_ONE_AXIS_MISFIT = 0.08  # since turns about one axis are easy to fit
 _CLEARLY_BETTER = 2.5
 _LARGEST_RATIO = 1.6  # a wrong range setting is a factor of two
 _PULL = 0.01  # towards the stated rotation, which settles what the turns leave open
@@ -68,12 +69,14 @@ def diagnose(motion: Motion, imu: Imu, *, doubt_accelerometer: bool) -> Fault | 
         if words := ratio_fault(given):
             return Fault(words)
         axes = doubt_accelerometer and reversed_axes(motion, imu.T_cam_imu, given.offset_s)
-        return Fault(_reversed_accelerometer(axes)) if axes else None
-    return _explained([fit for fit in fits if fit.misfit <= enough], imu)
+        return Fault(reversed_accelerometer(axes)) if axes else None
+    better = [fit for fit in fits if fit.misfit <= min(enough, given.misfit / _CLEARLY_BETTER)]
+    explanations = [fit for fit in better if _is_convincing(fit, stated)]
+    return _explained(explanations, imu) if explanations else None
 
 
 def is_telling(fit: Fit) -> bool:
-    is_long = fit.seconds >= _FEWEST_SECONDS
+    is_long = fit.seconds >= FEWEST_SECONDS
     return bool(is_long and fit.rates[0] > _SLOWEST_RATE and fit.misfit < _GOOD_MISFIT)
 
 
@@ -83,6 +86,16 @@ def ratio_fault(fit: Fit) -> str | None:
     if 0.8 < math.radians(fit.ratio) < 1.25:
         return IN_DEGREES
     return f"the gyro reads {fit.ratio:.3g} times the camera's rate of turn: convert it to rad/s"
+
+
+def _is_convincing(fit: Fit, stated: Floats) -> bool:
+    """Over flat ground, a poor lens calibration can spoil the turns about the lesser axes."""
+    if fit.has_two_axes or np.linalg.det(fit.rotation) < 0:
+        return fit.has_two_axes
+    as_stated = stated @ fit.rotation.T @ fit.main_axis
+    is_near = angle_of(fit.rotation @ stated.T) < _NEAR
+    is_askew = as_stated @ fit.main_axis < math.cos(2 * _NEAR)
+    return bool(is_near or (is_askew and fit.misfit < _ONE_AXIS_MISFIT))
 
 
 def _explained(fits: list[Fit], imu: Imu) -> Fault | None:
@@ -155,7 +168,7 @@ def _flipped(mirror: Floats, stated: Floats) -> str:
     return "xyz"[angles.argmin()] if angles.min() < _NEAR else ""
 
 
-def _reversed_accelerometer(axes: str) -> str:
+def reversed_accelerometer(axes: str) -> str:
     if len(axes) == 3:
         return (
             "the accelerometer's axes are mirrored: change the sign of all three, so that at "

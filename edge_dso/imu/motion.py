@@ -10,7 +10,7 @@ from edge_dso.imu.readings import READING, Readings
 from edge_dso.imu.rotations import Floats, from_quaternion
 from edge_dso.pose import Pose
 
-_MOST_READINGS_A_FRAME = 1024
+_MOST_READINGS_A_FRAME = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,10 @@ class MotionLog:
             stretch = self._breaks + pose.resets
             self._poses.append((pose.time_ns, stretch, pose.orientation, pose.position))
         else:
-            self._breaks += 1
+            self.add_break()
+
+    def add_break(self) -> None:
+        self._breaks += 1
 
     def readings(self) -> Readings:
         """Finite, and with rising times."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge_dso.imu.readings import Readings
+from edge_dso.imu.readings import GRAVITY, Readings
 from edge_dso.imu.rotations import Floats
 
 IN_DEGREES = (
@@ -50,15 +50,15 @@ def _unit_fault(readings: Readings) -> str | None:
     rates, forces = _lengths(readings["gyro"]), _lengths(readings["accel"])
     force, (least, most) = float(np.median(forces)), _FELT_GRAVITY
     too_fast = np.quantile(rates, 0.9) > _FASTEST_TURN
-    if least < force < most and not (_is_gravity(rates, 9.81) and not _is_gravity(forces, 9.81)):
+    if least < force < most:
         return IN_DEGREES if too_fast else None
-    if _is_gravity(rates, 9.81) or (_is_gravity(rates, 1) and not _is_gravity(forces, 1)):
+    if _strays(rates, GRAVITY) < 0.3 or _strays(rates, 1) < min(0.1, _strays(forces, 1)):
         return (
             "the gyro's and the accelerometer's columns are swapped, since the gyro's hold "
             "gravity: put the gyro first, or name the columns in a file's header, as in "
             "`# time ax ay az wx wy wz`"
         )
-    if _is_gravity(forces, 1):
+    if _strays(forces, 1) < 0.3 or 0.9 < force < 2:
         in_g = (
             "the accelerometer reads in g, not m/s^2: multiply it by 9.81, or give the unit in a "
             "file's header, as in `ax[g]`"
@@ -80,6 +80,6 @@ def _lengths(vectors: Floats) -> Floats:
     return lengths
 
 
-def _is_gravity(lengths: Floats, gravity: float) -> bool:
-    low, high = np.quantile(lengths, (0.25, 0.75)) / gravity
-    return bool(0.7 < low < 1.2 and high < 1.6)
+def _strays(lengths: Floats, gravity: float) -> float:
+    """By what share three in four of the lengths differ from gravity, at most."""
+    return float(np.quantile(abs(lengths / gravity - 1), 0.75))

@@ -21,6 +21,11 @@ class ImuSource(Protocol):
     def close(self) -> None: ...
 
 
+class LiveImu(ImuSource, Protocol):
+    def complaint(self) -> str:
+        """Why readings do not come as they should, and the remedy; or nothing."""
+
+
 def as_readings(time_ns: ArrayLike, gyro: ArrayLike, accel: ArrayLike) -> Readings:
     """From one time and two vectors, or from N times and two N x 3 arrays."""
     count = np.size(time_ns)

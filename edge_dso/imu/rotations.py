@@ -1,4 +1,4 @@
-"""Rotations as matrices, vectors and quaternions. Each function also takes a stack of them."""
+"""Rotations as matrices, vectors and quaternions. Most functions also take a stack of them."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -43,3 +43,12 @@ def angle_of(rotation: Floats) -> Floats:
 
 def inverted(transform: Floats) -> Floats:
     return np.asarray(np.linalg.inv(transform), np.float64)
+
+
+def to_quaternion(rotation: Floats) -> Floats:
+    """Of one rotation, as x, y, z, w."""
+    products, trace = np.empty((4, 4)), np.trace(rotation)  # four times those of each two parts
+    products[:3, :3] = rotation + rotation.T + (1 - trace) * np.eye(3)
+    products[3] = products[:, 3] = *(rotation - rotation.T)[[2, 0, 1], [1, 2, 0]], 1 + trace
+    surest: Floats = products[products.diagonal().argmax()]
+    return surest / np.linalg.norm(surest)

@@ -8,10 +8,10 @@ from typing import Any
 
 from edge_dso.camera import Lens
 from edge_dso.errors import InputError
-from edge_dso.imu import Imu, ImuSource, ImuStatus, RecordedReadings
+from edge_dso.imu import Imu, ImuSource, ImuState, ImuStatus, RecordedReadings
 from edge_dso.imu.diagnosis import Fault
 from edge_dso.imu.folder import find_imu, places_of
-from edge_dso.imu.rotations import angle_of
+from edge_dso.imu.rotations import Floats, angle_of
 from edge_dso.imu.watch import Watch
 from edge_dso.odometry import Odometry
 from edge_dso.pose import Pose
@@ -31,16 +31,28 @@ class ImuFeed:
     """
 
     def __init__(
-        self, imu: Imu, source: ImuSource, file_at_fault: Callable[[Fault], Path] | None = None
+        self,
+        imu: Imu,
+        source: ImuSource,
+        file_at_fault: Callable[[Fault], Path] | None = None,
+        *,
+        complaint: Callable[[], str] = str,
     ) -> None:
+        """`complaint` says why a live source is silent. Any thread may call it."""
         self.imu = imu
         self._source, self._file_at_fault = source, file_at_fault
+        self._complaint = complaint
         self._ahead_ns = _AHEAD_NS + round(1e9 * imu.time_offset_s)
         self._watch = Watch(imu)
         self._status: ImuStatus | None = None
         self._fault: Fault | None = None
         self._time_ns = self._status_ns = 0
         self._was_metric = False
+
+    @property
+    def mounting(self) -> Floats:
+        """T_cam_imu, as refined so far."""
+        return (self._status or self.imu).T_cam_imu
 
     def give(self, odometry: Odometry, time_ns: int) -> None:
         """Call this before the frame at `time_ns` is processed."""
@@ -67,10 +79,11 @@ class ImuFeed:
         status, fault = self._status, self._fault
         if status is None:
             return {"state": "no_readings", "reason": "waiting for the first frame"}
+        silence = self._complaint() if status.state is ImuState.NO_READINGS else ""
         turn = status.T_cam_imu[:3, :3] @ self.imu.T_cam_imu[:3, :3].T
         return {
             "state": status.state.name.lower(),
-            "reason": fault.words if fault else status.state.words,
+            "reason": silence or (fault.words if fault else status.state.words),
             "at_rest": status.at_rest,
             "scale_deviation_percent": _shown(100 * status.scale_deviation, 2),
             "gyro_bias": [_shown(value, 5) for value in status.gyro_bias],

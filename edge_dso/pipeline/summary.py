@@ -43,7 +43,7 @@ def _scale(stats: dict[str, Any]) -> str:
     if stats["scale"] != "metric":
         return f"{stats['metric']} poses are in metres, but not the last: {imu['reason']}"
     return (
-        f"{stats['metric']} poses are in metres, with z up: scale within "
+        f"{stats['metric']} poses are in metres, with z up: scale sure to "
         "{scale_deviation_percent:.1f}%, time offset {time_offset_ms:+.1f} ms, "
         "vibration {vibration:.1f} m/s^2".format(**imu)
     )
