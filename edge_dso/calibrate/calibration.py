@@ -1,7 +1,7 @@
 """Runs a step on frames from anywhere, and stores and reports what comes of it."""
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +11,9 @@ import numpy as np
 from edge_dso.calibrate.fitting import Array
 from edge_dso.calibrate.lens.board import Board
 from edge_dso.calibrate.lens.step import LensStep
+from edge_dso.calibrate.mounting.lever_arm import LeverArm
+from edge_dso.calibrate.mounting.rig import Rig, recorded_rig
+from edge_dso.calibrate.mounting.step import MountingStep
 from edge_dso.calibrate.report import draw_report
 from edge_dso.calibrate.response.step import ResponseStep
 from edge_dso.calibrate.step import Refusal, Result, Step
@@ -32,17 +35,27 @@ class Calibration:
     store: Store
     board: Board
     flat: bool = False
+    lever_arm: LeverArm | None = None
 
-    def from_recording(self, name: str, path: Path) -> None:
-        with closing(open_recording(path)) as recording, closing(Progress(name)) as progress:
+    def from_recording(self, name: str, path: Path, topics: Sequence[str] = ()) -> None:
+        with closing(open_recording(path, topics=topics, stills=name == "lens")) as recording:
+            rig = (
+                recorded_rig(recording, path, self.store.folder, self.lever_arm)
+                if name == "mounting"
+                else None
+            )
             total = len(recording)
             every = 1 + total // _MOST_BOARD_SEARCHES if name == "lens" else 1
             frames = itertools.islice(recording, None, None, every)
             try:
-                step = self.gather(
-                    name, frames, lambda _, count: progress.show(count * every / max(total, 1))
-                )
-                result = step.finish()
+                with closing(Progress(name)) as bar:
+                    step = self.gather(
+                        name,
+                        frames,
+                        lambda _, count: bar.show(count * every / max(total, 1)),
+                        rig=rig,
+                    )
+                    result = step.finish()
             except Refusal as refusal:
                 raise InputError(f"{path}: {refusal}") from None
         self.keep(name, result)
@@ -55,13 +68,21 @@ class Calibration:
         *,
         live: bool = False,
         linear: bool = False,
+        rig: Rig | None = None,
     ) -> Step:
-        """Feed the step until `is_enough`, which is also told how many frames there have been."""
+        """Feed the step until `is_enough`, which is also told how many frames there have been.
+
+        The mounting step, and no other, has a `rig`.
+        """
         step, first = None, np.empty(0)
         for count, frame in enumerate(frames, 1):
             if step is None:
                 first = frame.pixels
-                step = self._new_step(name, first, live, linear)
+                step = (
+                    MountingStep(rig, first.shape)
+                    if rig
+                    else self._new_step(name, first, live, linear)
+                )
             if (frame.pixels.shape, frame.pixels.dtype) != (first.shape, first.dtype):
                 raise Refusal("the frames differ in size or depth", "use one camera mode")
             step.add(frame)

@@ -1,16 +1,21 @@
 """Guides the user through the steps on the live camera."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
 
 from edge_dso.calibrate import terminal
 from edge_dso.calibrate.calibration import Calibration
 from edge_dso.calibrate.lens.board import opencv
+from edge_dso.calibrate.mounting.rig import Rig, live_rig
 from edge_dso.calibrate.response.driver import SweepDriver
+from edge_dso.calibrate.response.gain_step import calibrate_gain
 from edge_dso.calibrate.step import Refusal, Result, Step
 from edge_dso.errors import InputError
 from edge_dso.frame import Frame
+from edge_dso.imu.readings import LiveImu
+from edge_dso.sources.gain import load_gain
 from edge_dso.sources.live import LiveCamera
 from edge_dso.sources.source import CameraFault
 
@@ -27,12 +32,23 @@ _INSTRUCTIONS = {
     "slowly left and right, and then up and down.",
     "flat": "Fill the image with a blank, evenly lit surface, such as paper held over the lens "
     "towards the sky. Roll the camera slowly about its axis.",
+    "mounting": "Take the propellers off, and hold the vehicle facing any still scene with detail. "
+    "Sway it half a metre to each side. Then nod it, turn it and roll it briskly back and forth, "
+    "by 30 degrees or so.",
 }
 
 
 class Guide:
-    def __init__(self, calibration: Calibration, camera: LiveCamera) -> None:
+    def __init__(
+        self,
+        calibration: Calibration,
+        camera: LiveCamera,
+        open_imu: Callable[[], LiveImu],
+        configured: Path | None,
+    ) -> None:
+        """`configured` is the config's calibration."""
         self._calibration, self._camera = calibration, camera
+        self._open_imu, self._configured = open_imu, configured
 
     def run(self, names: Sequence[str]) -> None:
         """A step that fails does not hold up the others. InputError names all that did."""
@@ -52,15 +68,30 @@ class Guide:
             raise InputError(f"not every step gave a result: mend the cause, then run {commands}")
 
     def _guide(self, name: str) -> None:
+        if name != "response":  # which measures the gain anew, whatever its file holds
+            self._camera.use_gain(load_gain(self._calibration.store.folder))
         if name == "lens":
             opencv()
         topic = "flat" if name == "vignette" and self._calibration.flat else name
         terminal.say(_INSTRUCTIONS[topic].format(board=self._calibration.board))
         if not terminal.agrees("start"):
             return
+        with ExitStack() as stack:
+            rig = None
+            if name == "mounting":
+                imu, out = (
+                    stack.enter_context(closing(self._open_imu())),
+                    self._calibration.store.folder,
+                )
+                rig = live_rig(imu, out, self._configured, self._calibration.lever_arm)
+            self._attempts(name, rig)
+
+    def _attempts(self, name: str, rig: Rig | None) -> None:
         while True:
             try:
-                self._calibration.keep(name, self._attempt(name))
+                self._calibration.keep(name, self._attempt(name, rig))
+                if name == "response":
+                    calibrate_gain(self._camera, self._calibration.store)
                 return
             except Refusal as refusal:
                 if not terminal.interactive():
@@ -69,7 +100,7 @@ class Guide:
                 if not terminal.agrees("try again"):
                     raise Refusal(f"the {name} step was refused", "its file is unchanged") from None
 
-    def _attempt(self, name: str) -> Result:
+    def _attempt(self, name: str, rig: Rig | None) -> Result:
         sweeping = name == "response"
         if terminal.interactive() and not sweeping:
             terminal.say("It ends by itself; Enter ends it sooner.")
@@ -83,10 +114,12 @@ class Guide:
             try:
                 frames = sweep.frames() if sweeping else self._video()
                 linear = self._camera.linear
-                step = self._calibration.gather(name, frames, is_enough, live=True, linear=linear)
+                step = self._calibration.gather(
+                    name, frames, is_enough, live=True, linear=linear, rig=rig
+                )
             finally:
                 self._camera.auto_exposure()
-        terminal.say("Enough: you may move. Fitting...")
+        terminal.say("Fitting..." if sweeping else "Enough: you may move. Fitting...")
         return step.finish()
 
     def _video(self) -> Iterator[Frame]:

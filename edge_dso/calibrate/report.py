@@ -17,23 +17,25 @@ from edge_dso.calibrate.store import FILES
 from edge_dso.extras import require
 
 _WIDTH, _ROW_HEIGHT, _DPI = 1500, 420, 100
+_CAMERA_HEIGHT = 3 * _ROW_HEIGHT  # the mounting has a row only once it is calibrated
 _MOST_POINTS = 6000
 _INK = "#1f5fa8"
 
 
 def draw_report(earlier: Path, step: str, result: Result) -> bytes:
     """A PNG. Raises InputError without matplotlib."""
-    size = _WIDTH, _ROW_HEIGHT * len(FILES)
-    page = Image.new("RGB", size)
+    page = Image.new("RGB", (_WIDTH, _ROW_HEIGHT * len(FILES)))
     for row, name in enumerate(FILES):
         page.paste(_row(f"{name}: not calibrated here", []), (0, row * _ROW_HEIGHT))
-    with suppress(OSError, Image.DecompressionBombError), Image.open(earlier) as old:
-        if old.size == size:
-            page.paste(old)
     top = list(FILES).index(step) * _ROW_HEIGHT
+    height = max(_CAMERA_HEIGHT, top + _ROW_HEIGHT)
+    with suppress(OSError, Image.DecompressionBombError), Image.open(earlier) as old:
+        if old.size in (page.size, (_WIDTH, _CAMERA_HEIGHT)):
+            page.paste(old)
+            height = max(height, old.height)
     page.paste(_row(f"{step} is {result.verdict}", result.panels), (0, top))
     encoded = io.BytesIO()
-    page.save(encoded, "PNG")
+    page.crop((0, 0, _WIDTH, height)).save(encoded, "PNG")
     return encoded.getvalue()
 
 

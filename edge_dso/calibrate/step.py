@@ -1,4 +1,4 @@
-"""What the three steps have in common: frames go in, and a result or a refusal comes out."""
+"""What the steps have in common: frames go in, and a result or a refusal comes out."""
 
 import math
 from collections.abc import Callable

@@ -11,8 +11,14 @@ from edge_dso.camera.folder import LENS_FILES, find_file
 from edge_dso.camera.lens_file import read_lens_file
 from edge_dso.errors import InputError
 from edge_dso.files.atomic import check_writable, write_atomically
+from edge_dso.imu.folder import MOUNTING_FILE
 
-FILES = {"lens": "camera.txt", "response": "pcalib.txt", "vignette": "vignette.png"}
+FILES = {
+    "lens": "camera.txt",
+    "response": "pcalib.txt",
+    "vignette": "vignette.png",
+    "mounting": MOUNTING_FILE,
+}
 REPORT = "report.png"
 
 

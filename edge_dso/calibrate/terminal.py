@@ -24,15 +24,14 @@ def agrees(action: str) -> bool:
     """Waits for Enter. With nobody at a keyboard, the answer is yes."""
     if not interactive():
         return True
+    return not ask(f"Press Enter to {action}, or s and Enter to skip: ").lower().startswith("s")
+
+
+def ask(prompt: str) -> str:
     while enter_pressed():
-        pass  # An Enter meant for the step before must not start this one.
+        pass  # An Enter meant for the step before must not answer this.
     try:
-        return (
-            not input(f"Press Enter to {action}, or s and Enter to skip: ")
-            .strip()
-            .lower()
-            .startswith("s")
-        )
+        return input(prompt).strip()
     except EOFError:
         raise KeyboardInterrupt from None
 

@@ -1,32 +1,38 @@
-"""Measure the camera's lens, response and vignette: guided, on the live camera, or from a
-recording. Files that are replaced are kept under DIR/previous."""
+"""Measure the camera's lens, response and vignette, and the IMU's mounting: guided, on the live
+camera, or from a recording. Files that are replaced are kept under DIR/previous."""
 
 import argparse
 import re
 import shlex
-from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from edge_dso.cli.arguments import number_between
 from edge_dso.errors import InputError
 
 if TYPE_CHECKING:
     from edge_dso.calibrate.calibration import Calibration
-    from edge_dso.sources.camera_config import CameraConfig
+    from edge_dso.config import Config
 
 EXAMPLE = """
 edge-dso calibrate --print-board board.pdf
 edge-dso calibrate
 edge-dso calibrate lens --from photos --board 9x6 --out calibration
 edge-dso calibrate vignette --flat
+edge-dso calibrate mounting --from flight --lever-arm 0 -3 -8
 """
 
-_STEPS = ("lens", "response", "vignette")
+_STEPS = ("lens", "response", "vignette", "mounting")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("step", nargs="?", choices=_STEPS, help="one step (default: all three)")
+    parser.add_argument(
+        "step",
+        nargs="?",
+        choices=_STEPS,
+        help="one step (default: all, the mounting only if an IMU is configured)",
+    )
     parser.add_argument(
         "--from",
         dest="recording",
@@ -55,6 +61,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--flat", action="store_true", help="take the vignette from a blank, evenly lit surface"
     )
+    parser.add_argument(
+        "--lever-arm",
+        nargs=3,
+        type=number_between(float, -250, 250),
+        metavar=("RIGHT", "DOWN", "FORWARD"),
+        help="where the IMU is from the lens as the camera looks, in centimetres (default: ask)",
+    )
+    parser.add_argument(
+        "--topic",
+        action="append",
+        default=[],
+        help="in a bag with several cameras or IMUs, the one to use; may be repeated",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -75,26 +94,31 @@ def run(args: argparse.Namespace) -> int:
         )
     config = load_config(args.config)
     folder = args.out or _folder_of(config.calibration)
-    calibration = Calibration(Store(folder, args.recording), board, args.flat)
+    lever_arm = args.lever_arm and tuple(cm / 100 for cm in args.lever_arm)
+    calibration = Calibration(Store(folder, args.recording), board, args.flat, lever_arm)
     if args.recording:
-        calibration.from_recording(args.step, args.recording)
+        calibration.from_recording(args.step, args.recording, args.topic)
         return 0
-    _guide(calibration, config.camera, [args.step] if args.step else _STEPS)
+    _guide(calibration, config, args.step)
     if folder != config.calibration:
         print(f"\nUse it with `edge-dso run --camera {shlex.quote(str(folder))}`.")
     return 0
 
 
-def _guide(calibration: "Calibration", config: "CameraConfig", steps: Sequence[str]) -> None:
+def _guide(calibration: "Calibration", config: "Config", step: str | None) -> None:
     from edge_dso.calibrate.guide import Guide
+    from edge_dso.pipeline.live_imu import has_imu, open_live_imu
     from edge_dso.service.camera_holder import require_free_camera
     from edge_dso.sources.live import open_camera
     from edge_dso.sources.source import CameraFault
 
+    steps = [step] if step else [name for name in _STEPS if name != "mounting" or has_imu(config)]
+    if step == "mounting" and not has_imu(config):
+        open_live_imu(config)  # which refuses, with the remedy
     require_free_camera()
-    with closing(open_camera(config)) as camera:
+    with closing(open_camera(config.camera)) as camera:
         try:
-            Guide(calibration, camera).run(steps)
+            Guide(calibration, camera, lambda: open_live_imu(config), config.calibration).run(steps)
         except CameraFault as fault:
             raise OSError(str(fault)) from None
 

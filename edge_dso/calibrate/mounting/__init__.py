@@ -1,0 +1,1 @@
+"""The rotation and the time offset between the camera and the IMU, from turning by hand."""
