@@ -1,6 +1,7 @@
 """Measure speed, latency and memory on this machine, with a simulated 640 x 480 flight.
 
-It needs no data and no camera. The time taken to render the flight is not counted.
+It flies once with the camera alone and once with an IMU, and needs no data and no camera. The time
+taken to render the flight is not counted.
 """
 
 import argparse
@@ -38,6 +39,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def as_table(figures: dict[str, Any]) -> str:
+    inertial = figures["with_imu"]
     sections = {
         "CPU time a frame, ms": figures["stage_ms"]
         | {"all, from the first pose on": figures["cpu_ms_per_frame"]},
@@ -45,9 +47,18 @@ def as_table(figures: dict[str, Any]) -> str:
         "From a camera's buffer to the working image, ms": figures["input_ms"],
         "Memory, MB": {
             "core": figures["core_mb"],
+            "core with an IMU": inertial["core_mb"],
             "process at its peak, with the simulator": figures["peak_rss_mb"],
         },
-        "Frame rate, a second": {"most that one core can hold": figures["max_fps"]},
+        "Frame rate, a second": {
+            "most that one core can hold": figures["max_fps"],
+            "the same with an IMU": inertial["max_fps"],
+        },
+        f"With an IMU ({inertial['metric']} poses in metres), ms": {
+            "CPU time a frame, from the first pose on": inertial["cpu_ms_per_frame"],
+            "latency p50": inertial["latency_ms"]["p50"],
+            "latency p99": inertial["latency_ms"]["p99"],
+        },
     }
     title = "preset {preset}, threads {threads}, SIMD {simd}: {tracked} of {frames} frames tracked"
     lines = [title.format(**figures)]

@@ -1,6 +1,7 @@
 """Measure a trajectory's error against the ground truth.
 
 One camera cannot see metres, so the trajectory is first scaled, turned and moved to fit: a Sim(3).
+With --metric it is only turned about z and moved, so that errors of scale and tilt count too.
 """
 
 import argparse
@@ -19,7 +20,11 @@ EXAMPLE = """
 edge-dso run MH_05_difficult --trajectory poses.txt
 edge-dso eval poses.txt MH_05_difficult
 edge-dso eval poses.txt groundtruth.txt --json
+edge-dso eval metres.txt MH_05_difficult --metric
 """
+
+# Within these, a trajectory is probably meant as metres with z up.
+_LEVEL_DEG, _METRIC_PERCENT = 10, 25
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,6 +54,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="POSES",
         help="the span of the relative error (default: about a second)",
     )
+    parser.add_argument(
+        "--metric",
+        action="store_true",
+        help="fit neither scale nor tilt: for a run with --imu, and a truth with z up",
+    )
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
 
 
@@ -58,10 +68,15 @@ def run(args: argparse.Namespace) -> int:
     from edge_dso.results.trajectory_file import read_trajectory
 
     estimate = read_trajectory(args.trajectory)
-    result = evaluate(estimate, load_truth(args.truth, args.times), args.max_diff, args.delta)
-    print(
-        json.dumps(asdict(result, dict_factory=_finite), indent=2) if args.json else _table(result)
-    )
+    truth = load_truth(args.truth, args.times)
+    result = evaluate(estimate, truth, args.max_diff, args.delta, metric=args.metric)
+    if args.json:
+        print(json.dumps(asdict(result, dict_factory=_finite), indent=2))
+        return 0
+    print(_table(result))
+    if result.relative_m is None:
+        which = "trajectory" if truth.has_orientation else "truth"
+        print(f"The relative errors are left out: the {which} has no orientation.")
     return 0
 
 
@@ -85,11 +100,32 @@ def _table(result: "Evaluation") -> str:
         *(
             f"{name:38}" + "".join(f"{x:10.4f}" for x in astuple(row))
             for name, row in errors.items()
+            if row
         ),
         "",
         f"The absolute error is {result.absolute_percent:.3f}% of the path.",
+        *_metric_lines(result),
     ]
     return "\n".join([*lines, _drift_line(result.drift)] if result.drift else lines)
+
+
+def _metric_lines(result: "Evaluation") -> list[str]:
+    metres = result.in_metres
+    tilt = metres.path_tilt_deg if metres.tilt_deg is None else metres.tilt_deg
+    faults = f"a scale error of {metres.scale_error_percent:+.2f}%"
+    faults += "" if metres.tilt_deg is None else f" and a tilt of {tilt:.2f} deg RMS"
+    is_level, is_in_metres = tilt < _LEVEL_DEG, abs(metres.scale_error_percent) < _METRIC_PERCENT
+    if result.fit == "yaw":
+        doubt = f"The z axes are {tilt:.0f} deg apart: --metric needs z up in both files."
+        return [f"Only yaw and position were fitted: it includes {faults}."] + [doubt] * (
+            not is_level
+        )
+    if is_level and is_in_metres:
+        return [
+            f"Taken as metres with z up (--metric), the error is {metres.rmse_m:.4f} m "
+            f"({100 * metres.rmse_m / result.path_m:.3f}%),\nwith {faults}."
+        ]
+    return []
 
 
 def _drift_line(drift: "Drift") -> str:

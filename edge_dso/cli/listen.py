@@ -1,4 +1,7 @@
-"""Print the poses that `edge-dso run` publishes, one a line. Lengths are in an arbitrary unit."""
+"""Print the poses that `edge-dso run` publishes, one a line.
+
+A position that is followed by `m` is in metres, with z up. Others are in an arbitrary unit.
+"""
 
 import argparse
 import json
@@ -67,8 +70,8 @@ def _as_json(pose: "Pose") -> str:
 
 def _as_text(pose: "Pose") -> str:
     line = f"{pose.sequence:6d} {pose.time_ns / 1e9:12.3f} s  {pose.state.name.lower():12}"
-    if pose.tracked:
-        position = " ".join(f"{value:8.4f}" for value in pose.position)
+    if pose.tracked or pose.metric:
+        position = " ".join(f"{value:8.4f}" for value in pose.position) + " m" * pose.metric
         orientation = " ".join(f"{value:7.4f}" for value in pose.orientation)
         line += f"  xyz {position}  xyzw {orientation}  quality {pose.quality:3d}"
     return f"{line}  {pose.reason.words}".rstrip()

@@ -31,6 +31,22 @@ def fit_similarity(estimate: ArrayLike, truth: ArrayLike) -> Similarity:
     return Similarity(scale, rotation, target_mean - scale * rotation @ source_mean)
 
 
+def fit_yaw(estimate: ArrayLike, truth: ArrayLike) -> Similarity:
+    """Only a turn about z and a shift: all that an IMU leaves unknown."""
+    source, target = np.asarray(estimate, np.float64), np.asarray(truth, np.float64)
+    source_mean, target_mean = source.mean(axis=0), target.mean(axis=0)
+    sums = (target - target_mean).T @ (source - source_mean)
+    yaw = np.arctan2(sums[1, 0] - sums[0, 1], sums[0, 0] + sums[1, 1])
+    rotation = np.array([[np.cos(yaw), -np.sin(yaw), 0], [np.sin(yaw), np.cos(yaw), 0], [0, 0, 1]])
+    return Similarity(1.0, rotation, target_mean - rotation @ source_mean)
+
+
+def tilt_deg(poses: NDArray[np.float64], true_poses: NDArray[np.float64]) -> float:
+    """The RMS angle between the two worlds' z axes, as each of N cameras sees them."""
+    chords = np.linalg.norm(poses[:, 2, :3] - true_poses[:, 2, :3], axis=1, keepdims=True)
+    return rms_length(np.degrees(2 * np.arcsin(np.minimum(chords / 2, 1))))
+
+
 def aligned_rmse(estimate: ArrayLike, truth: ArrayLike) -> float:
     """The RMS distance that is left after the fit, in the truth's unit."""
     return rms_length(fit_similarity(estimate, truth).apply(estimate) - np.asarray(truth))

@@ -1,12 +1,20 @@
-"""A trajectory's errors against the ground truth, after a Sim(3) fit."""
+"""A trajectory's errors against the ground truth, after a fit of Sim(3), or of yaw and shift."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edge_dso.errors import InputError
-from edge_dso.results.alignment import Similarity, fit_similarity, path_length, rms_length
+from edge_dso.results.alignment import (
+    Similarity,
+    fit_similarity,
+    fit_yaw,
+    path_length,
+    rms_length,
+    tilt_deg,
+)
 from edge_dso.results.trajectory_file import Trajectory
 
 FEWEST_PAIRS = 3
@@ -38,6 +46,19 @@ class Drift:
 
 
 @dataclass(frozen=True)
+class InMetres:
+    """The estimate taken as metres with z up, so with only its yaw and its origin fitted."""
+
+    rmse_m: float
+    scale_error_percent: float
+    """Positive if the estimate is too large."""
+    tilt_deg: float | None
+    """RMS. It needs both cameras' orientations."""
+    path_tilt_deg: float
+    """By which a fit of the positions alone would tip the z axis."""
+
+
+@dataclass(frozen=True)
 class Evaluation:
     poses: int
     matched: int
@@ -48,10 +69,14 @@ class Evaluation:
     absolute_m: Errors
     absolute_percent: float
     delta_poses: int
-    relative_m: Errors
-    relative_deg: Errors
+    relative_m: Errors | None
+    relative_deg: Errors | None
+    """Both need the orientations of the estimate and of the truth."""
     drift: Drift | None
     """Only for a truth that covers just the start and the end; infinite if either is untracked."""
+    fit: Literal["sim3", "yaw"]
+    """After which the absolute and relative errors are measured."""
+    in_metres: InMetres
 
 
 def evaluate(
@@ -59,6 +84,8 @@ def evaluate(
     truth: Trajectory,
     max_diff_s: float = 0.01,
     delta_poses: int | None = None,
+    *,
+    metric: bool = False,
 ) -> Evaluation:
     """Relative errors compare poses `delta_poses` apart: by default, about a second."""
     ours, true = _matched(estimate, truth, round(max_diff_s * 1e9))
@@ -68,22 +95,39 @@ def evaluate(
                 f"{trajectory.path} stands still or is out of all range, so no scale can be "
                 "fitted: evaluate a run that moves"
             )
-    fit = fit_similarity(ours.positions, true.positions)
+    similarity = fit_similarity(ours.positions, true.positions)
+    fit = fit_yaw(ours.positions, true.positions) if metric else similarity
+    has_orientations = ours.has_orientation and true.has_orientation
     absolute = Errors.of(np.linalg.norm(fit.apply(ours.positions) - true.positions, axis=1))
     delta_poses = delta_poses or _poses_in_a_second(ours)
     if delta_poses >= len(ours.poses):
         raise InputError(f"only {len(ours.poses)} poses match the truth: use a smaller --delta")
     path_m = path_length(true.positions)
+    relative = _relative_errors(ours, true, fit.scale, delta_poses)
     return Evaluation(
         len(estimate.poses),
         len(ours.poses),
         path_m,
-        fit.scale,
+        similarity.scale,
         absolute,
         100 * absolute.rmse / path_m,
         delta_poses,
-        *_relative_errors(ours, true, fit.scale, delta_poses),
+        relative[0] if has_orientations else None,
+        relative[1] if has_orientations else None,
         _drift(estimate, truth, ours, true),
+        "yaw" if metric else "sim3",
+        _in_metres(ours, true, similarity),
+    )
+
+
+def _in_metres(ours: Trajectory, true: Trajectory, similarity: Similarity) -> InMetres:
+    misses = fit_yaw(ours.positions, true.positions).apply(ours.positions) - true.positions
+    are_cameras = ours.has_orientation and true.has_orientation and not true.is_of_body
+    return InMetres(
+        rms_length(misses),
+        100 * (1 / similarity.scale - 1) if similarity.scale else np.inf,
+        tilt_deg(ours.poses, true.poses) if are_cameras else None,
+        float(np.degrees(np.arccos(similarity.rotation[2, 2].clip(-1, 1)))),
     )
 
 

@@ -18,6 +18,7 @@ STEP = np.dtype(
         ("quality", "u1"),
         ("is_keyframe", "?"),
         ("resets", "<u4"),
+        ("metric", "?"),
     ]
 )
 
@@ -30,6 +31,7 @@ class Snapshot:
     image: NDArray[Any]
     pixels: NDArray[np.float64]
     depths: NDArray[np.float64]
+    metric: bool = False
 
 
 class History:
@@ -45,6 +47,10 @@ class History:
         """A record of STEP for each frame."""
         return np.frombuffer(bytes(self._steps), STEP)
 
+    def forget_coverage(self) -> None:
+        """Let the next snapshot that is offered replace this one."""
+        self._coverage = 0
+
     def add(self, frame: Frame, pose: Pose) -> None:
         step = (
             pose.time_ns,
@@ -53,6 +59,7 @@ class History:
             pose.quality,
             pose.is_keyframe,
             pose.resets,
+            pose.metric,
         )
         self._steps += np.array(step, STEP).tobytes()
         if self.snapshot is None:
@@ -69,4 +76,6 @@ class History:
         if coverage > self._coverage:
             self._coverage = coverage
             step = len(self._steps) // STEP.itemsize - 1
-            self.snapshot = Snapshot(step, frame.pixels.copy(), pixels[seen], rays[seen, 2])
+            self.snapshot = Snapshot(
+                step, frame.pixels.copy(), pixels[seen], rays[seen, 2], pose.metric
+            )

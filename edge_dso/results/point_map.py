@@ -13,7 +13,7 @@ MOST_POINTS = 1_000_000
 _PLY_VERTEX = np.dtype([("position", "<f4", 3), ("colour", "u1", 3)])
 _PLY_HEADER = """ply
 format binary_little_endian 1.0
-comment edge-dso map: x right, y down, z forward of the first tracked camera; arbitrary scale
+comment edge-dso map: {world}
 element vertex {count}
 property float x
 property float y
@@ -23,6 +23,7 @@ property uchar green
 property uchar blue
 end_header
 """
+_CAMERA_WORLD = "x right, y down, z forward of the first tracked camera; arbitrary scale"
 
 
 class PointWindow:
@@ -67,11 +68,14 @@ class PointMap:
         return points.compress(points["key"] % self._stride == 0)
 
 
-def write_ply(path: Path, points: NDArray[np.void]) -> None:
+def write_ply(path: Path, points: NDArray[np.void], metric: bool = False) -> None:
     vertices = np.empty(len(points), _PLY_VERTEX)
     vertices["position"] = points["position"]
     vertices["colour"] = grey_colours(points)
-    write_atomically(path, _PLY_HEADER.format(count=len(points)).encode() + vertices.tobytes())
+    header = _PLY_HEADER.format(
+        count=len(points), world="metres, z up" if metric else _CAMERA_WORLD
+    )
+    write_atomically(path, header.encode() + vertices.tobytes())
 
 
 def grey_colours(points: NDArray[np.void]) -> NDArray[np.uint8]:

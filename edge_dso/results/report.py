@@ -26,18 +26,24 @@ def check_plot(path: Path) -> None:
 
 
 class RunReport:
+    """Once a pose is in metres, what is in the camera's own unit is left off the map."""
+
     def __init__(
         self, camera: Camera, *, plot: Path | None, points: Path | None, title: str = "edge-dso"
     ) -> None:
         self._plot, self._points, self._title = plot, points, title
         self._map = PointMap()
         self._history = History(camera.lens)
+        self._metric = False
 
     def add(self, frame: Frame, pose: Pose, get_points: Callable[[], NDArray[np.void]]) -> None:
         """Call this for every frame. It asks for points only at keyframes."""
         if self._plot:
             self._history.add(frame, pose)
-        if pose.is_keyframe and len(points := get_points()):
+        if pose.metric and not self._metric:
+            self._metric, self._map = True, PointMap()
+            self._history.forget_coverage()
+        if pose.is_keyframe and pose.metric == self._metric and len(points := get_points()):
             nearness = points["inverse_depth"]
             points = points[nearness * _FURTHEST_DEPTH > np.median(nearness)]
             self._map.add(points, pose.resets)
@@ -45,10 +51,13 @@ class RunReport:
                 self._history.offer_snapshot(frame, pose, points["position"])
 
     def save(self, truth: Callable[[int], NDArray[np.float64]] | None = None) -> None:
-        """`truth` gives the true T_world_cam at a time, for the plot to show too."""
+        """`truth` gives the true T_world_cam at a time, for the plot to show too.
+
+        Beside poses in metres, its z must be up.
+        """
         points = self._map.points()
         if self._points:
-            write_ply(self._points, points)
+            write_ply(self._points, points, self._metric)
         if self._plot:
             from edge_dso.results.plot import save_plot
 

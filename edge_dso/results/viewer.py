@@ -12,6 +12,7 @@ from edge_dso.files.atomic import check_writable
 from edge_dso.pose import Pose
 from edge_dso.results import palette
 from edge_dso.results.point_map import PointWindow, grey_colours
+from edge_dso.results.trajectory import is_in_metres
 from edge_dso.stream.wire import Points
 
 _TIMELINE = "flight"
@@ -24,47 +25,56 @@ _RATES = {
 
 
 class Viewer:
-    """Draws in a window, or into the file `save`. A publisher that restarts gets a fresh world."""
+    """Draws in a window, or into the file `save`.
+
+    A publisher that restarts, or that changes to or from metres, gets a fresh world.
+    """
 
     def __init__(self, save: Path | None) -> None:
         self._rr = rr = require("rerun", "view")
         self._stream = rr.RecordingStream("edge-dso")
         self._runs = 0
-        self._stream_id = 0
+        self._stream_id = self._first_sequence = 0
+        self._metric = False
         self._origin_ns = self._now_ns = 0
         self._last: Pose | None = None
         self._window = PointWindow()
         self._said = ""
+        self._imu_said: object = None
         if save:
             check_writable(save)
             save.parent.mkdir(parents=True, exist_ok=True)
             self._stream.save(save)
         else:
             self._open_window()
-        self._stream.send_blueprint(_layout(rr, "run1"))
+        self._stream.send_blueprint(_layout(rr, "run1", metric=False))
         for entity, colour in {"health/quality": _GREEN, **_RATES}.items():
             self._stream.log(entity, rr.SeriesLines(colors=colour), static=True)
 
     def show_pose(self, pose: Pose) -> None:
         rr = self._rr
+        is_drawn = pose.tracked or is_in_metres(pose)
         if pose.stream_id != self._stream_id:
-            self._start_run(pose)
+            self._stream_id, self._origin_ns = pose.stream_id, pose.time_ns - self._now_ns
+            self._start_world(pose)
+        elif is_drawn and pose.metric != self._metric:
+            self._start_world(pose)
         self._now_ns = max(self._now_ns, pose.time_ns - self._origin_ns)
         self._log("health/quality", rr.Scalars(pose.quality))
         self._say(pose.state.name.lower(), pose.reason.words)
-        if pose.tracked:
+        if is_drawn:
             rotation = rr.Quaternion(xyzw=pose.orientation)
             self._log_in_world(
                 "camera", rr.Transform3D(translation=pose.position, quaternion=rotation)
             )
-            if self._last and self._last.tracked:
+            if self._last:
                 step = [[self._last.position, pose.position]]
-                colour = palette.PATH << 8 | 0xFF
+                colour = (palette.PATH if pose.tracked else palette.STATES[pose.state]) << 8 | 0xFF
                 self._log_in_world("path", rr.LineStrips3D(step, colors=colour, radii=-1.5))
-        self._last = pose
+        self._last = pose if is_drawn else None
 
     def show_points(self, message: Points) -> None:
-        if message.stream_id != self._stream_id:
+        if message.stream_id != self._stream_id or message.sequence < self._first_sequence:
             return
         rr = self._rr
         gone = self._window.slide(message.points, message.resets)
@@ -85,6 +95,11 @@ class Viewer:
                 self._log(entity, self._rr.Scalars(value))
         if status.get("state") == "no_camera":  # there are no poses to say so
             self._say("no camera", str(status.get("reason")))
+        imu = status.get("imu")
+        waits_for = imu.get("reason") if isinstance(imu, dict) else None
+        if waits_for and waits_for != self._imu_said:
+            self._log("log", self._rr.TextLog(f"IMU: {waits_for}", level="WARN"))
+        self._imu_said = waits_for
 
     def __enter__(self) -> "Viewer":
         return self
@@ -101,14 +116,15 @@ class Viewer:
         except RuntimeError as error:
             raise InputError(f"the Rerun viewer did not start ({error}): {remedy}") from None
 
-    def _start_run(self, pose: Pose) -> None:
+    def _start_world(self, pose: Pose) -> None:
         rr = self._rr
         self._runs += 1
-        self._stream_id, self._origin_ns = pose.stream_id, pose.time_ns - self._now_ns
+        self._metric, self._first_sequence = pose.metric, pose.sequence
         self._last, self._window = None, PointWindow()
-        if self._runs > 1:
-            self._stream.send_blueprint(_layout(rr, f"run{self._runs}"))
-        self._stream.log(f"run{self._runs}", rr.ViewCoordinates.RDF, static=True)
+        if self._runs > 1 or pose.metric:
+            self._stream.send_blueprint(_layout(rr, f"run{self._runs}", pose.metric))
+        axes = rr.ViewCoordinates.RIGHT_HAND_Z_UP if pose.metric else rr.ViewCoordinates.RDF
+        self._stream.log(f"run{self._runs}", axes, static=True)
         self._draw_camera(scene_depth=1)
 
     def _draw_camera(self, scene_depth: float) -> None:
@@ -133,7 +149,7 @@ class Viewer:
         self._stream.log(entity, archetype)
 
 
-def _layout(rr: Any, run: str) -> Any:
+def _layout(rr: Any, run: str, metric: bool) -> Any:
     """The path and the map are logged piece by piece, and shown from the start up to now."""
     views = require("rerun.blueprint", "view")
     so_far = views.VisibleTimeRanges(
@@ -143,9 +159,9 @@ def _layout(rr: Any, run: str) -> Any:
     )
     world = views.Spatial3DView(
         origin=run,
-        name="World (arbitrary scale)",
+        name="World (metres, z up)" if metric else "World (arbitrary scale)",
         background=(13, 17, 23),
-        line_grid=views.archetypes.LineGrid3D(visible=False),
+        line_grid=views.archetypes.LineGrid3D(visible=metric, spacing=1.0),
         overrides={f"{run}/path": so_far, f"{run}/map": so_far},
     )
     health = views.Vertical(

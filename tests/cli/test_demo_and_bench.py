@@ -18,6 +18,17 @@ def test_the_demo_tracks_its_lap_and_draws_it(edge_dso, tmp_path):
         assert picture.width > 600
 
 
+def test_the_demo_with_an_imu_shows_metres(edge_dso):
+    done = edge_dso("demo", "--imu")
+    assert (done.returncode, done.stderr) == (0, "")
+    assert int(re.search(r"(\d+) of them in metres", done.stdout)[1]) > 170
+    climb, true_climb = map(
+        float, re.search(r"([\d.]+) m; in truth ([\d.]+)", done.stdout).groups()
+    )
+    assert true_climb > 2 and climb == pytest.approx(true_climb, rel=0.05)
+    assert 0 < float(re.search(r"\(([\d.]+)% of the path", done.stdout)[1]) < 2
+
+
 def test_bench_measures_what_it_is_asked_to(edge_dso):
     done = edge_dso("bench", "--json", "--frames", 30, "--scalar", "--threads", 2)
     assert done.returncode == 0, done.stderr
@@ -26,6 +37,8 @@ def test_bench_measures_what_it_is_asked_to(edge_dso):
     assert figures["max_fps"] == pytest.approx(1000 / figures["cpu_ms_per_frame"], abs=0.1)
     assert list(figures["input_ms"]) == ["grey_640x480", "packed_1456x1088", "16_bit_1456x1088"]
     assert min(figures["input_ms"].values()) > 0
+    assert figures["with_imu"]["cpu_ms_per_frame"] > 0
+    assert figures["with_imu"]["core_mb"] > figures["core_mb"]
     table = bench.as_table(figures)
     assert re.search(rf"\n  p99 +{figures['latency_ms']['p99']:.3f}\n", table)
     assert "SIMD scalar" in table and "depth search" in table and "packed 1456x1088" in table

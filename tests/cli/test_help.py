@@ -10,15 +10,15 @@ from edge_dso.cli.main import COMMANDS, build_parser
 
 # Scripts rely on these. A flag may be added here, but never removed or renamed.
 FLAGS = {
-    "demo": "--plot --publish",
+    "demo": "--plot --publish --imu",
     "run": "--config --camera --trajectory --stats --plot --points --preset --threads --publish "
     "--realtime --speed --record --imu --topic",
     "listen": "--json --count",
-    "calibrate": "--from --out --config --board --charuco --print-board --flat",
+    "calibrate": "--from --out --config --board --charuco --print-board --flat --lever-arm --topic",
     "record": "--config --seconds",
     "doctor": "--config --only",
     "install-service": "--template --root --dry-run",
-    "eval": "--times --max-diff --delta --json",
+    "eval": "--times --max-diff --delta --json --metric",
     "view": "--save --count",
     "bench": "--preset --threads --scalar --frames --json",
 }

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from edge_dso.cli.main import main
 from edge_dso.errors import InputError
 from edge_dso.pose import Pose, Reason, State
 from edge_dso.results.alignment import aligned_rmse, fit_similarity
@@ -202,3 +203,31 @@ def test_the_command_prints_a_table_or_json(edge_dso, tmp_path):
     figures = json.loads(edge_dso("eval", ours, tmp_path, "--json", "--delta", 3).stdout)
     assert (figures["scale"], figures["delta_poses"]) == (pytest.approx(4), 3)
     assert figures["drift"]["alignment_error_m"] is None
+
+
+def test_metric_fits_only_yaw_and_shift(score):
+    turned = moved(TRUTH, 1, matrix((5, -2, 1), (0, 0, 2)))
+    exact = score(tum(TRUTH), tum(turned), metric=True)
+    assert max(exact.absolute_m.max, exact.relative_m.max, exact.in_metres.tilt_deg) < 1e-6
+    large = score(tum(TRUTH), tum(moved(turned, 1.02, np.eye(4))), metric=True)
+    assert large.absolute_m.rmse == pytest.approx(0.02 * 3) == large.in_metres.rmse_m
+    assert large.in_metres.scale_error_percent == pytest.approx(2)
+    tipped = tum(moved(turned, 1, matrix((0, 0, 0), (np.radians(1), 0, 0))))
+    result = score(tum(TRUTH), tipped, metric=True)
+    assert (result.in_metres.tilt_deg, result.in_metres.path_tilt_deg) == pytest.approx((1, 1))
+    assert result.absolute_m.max == pytest.approx(3 * np.radians(1), rel=0.01)
+    assert score(tum(TRUTH), tipped).absolute_m.max < 1e-6
+
+
+def test_the_command_says_when_a_trajectory_seems_to_be_in_metres(tmp_path, capsys):
+    def said(estimate, *flags):
+        ours, truth = (
+            write(tmp_path / "a.txt", tum(estimate)),
+            write(tmp_path / "b.txt", tum(TRUTH)),
+        )
+        assert main(["eval", str(ours), str(truth), *flags]) == 0
+        return capsys.readouterr().out
+
+    assert "(--metric), the error is 0.0600 m" in said(moved(TRUTH, 1.02, np.eye(4)))
+    assert "--metric" not in said(ESTIMATE)
+    assert "needs z up in both files" in said(ESTIMATE, "--metric")

@@ -111,3 +111,20 @@ def test_the_overview_looks_down_whichever_way_the_camera_faces(pitch_deg, turn)
     overview = choose_overview(np.array(poses), np.empty((0, 3)))
     np.testing.assert_allclose(overview.up, (0, 0, 1), atol=0.05)
     assert overview.towards_viewer[2] > 0.5
+
+
+def test_once_poses_are_in_metres_the_map_holds_only_metres(tmp_path):
+    report = RunReport(CAMERA, plot=tmp_path / "run.png", points=tmp_path / "map.ply")
+    for n, metric in enumerate([False, False, True, True, True, False]):
+        motion = (0, 0, n), (0, 0, 0, 1), (), (), ()  # straight up, which leaves no heading
+        pose = Pose(n, n, State.TRACKING, Reason.NONE, 80, 0, *motion, None, True, metric, metric)
+        frame = Frame(np.zeros((48, 64), np.uint8), n)
+        report.add(frame, pose, lambda n=n: window([n], depth=10 + n))
+    report.save()
+    assert read_ply(tmp_path / "map.ply")["xyz"][:, 2].tolist() == [12, 13, 14]
+    assert has_colour(tmp_path / "run.png", palette.PATH)
+
+
+def test_the_overview_of_a_levelled_world_takes_z_for_up():
+    poses = np.array([np.column_stack([np.eye(3), (0, n**2, n)]) for n in range(9)])
+    assert choose_overview(poses, np.empty((0, 3)), levelled=True).up.tolist() == [0, 0, 1]

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from edge_dso.pose import Pose, Reason, State
+from edge_dso.results.viewer import Viewer
 from edge_dso.stream.publisher import Publisher
 
 POINT = np.dtype([("position", "<f4", 3), ("intensity", "<f4"), ("id", "<u4")])
@@ -63,6 +64,22 @@ def test_save_writes_the_path_the_points_and_the_health(start_edge_dso, endpoint
     )
     assert logged["/rates/frames_a_second", "scalars"][0] == 30.5
     assert logged["/log", "text"] == ["tracking"]
+
+
+def test_poses_in_metres_get_a_world_of_their_own_with_z_up(tmp_path):
+    import rerun
+
+    with Viewer(tmp_path / "a.rrd") as viewer:
+        for n, state in enumerate([State.TRACKING] * 4 + [State.COASTING]):
+            motion = (n, 0, 0), (0, 0, 0, 1), (), (), ()
+            viewer.show_pose(
+                Pose(n, n, state, Reason.NONE, 9, 0, *motion, metric=n > 1, stream_id=7)
+            )
+            viewer.show_status({"imu": {"reason": "waiting" * (n < 2)}})
+    logged = read_rrd(tmp_path / "a.rrd")
+    assert [len(logged[f"/run{n}/camera", "translation"]) for n in (1, 2)] == [2, 3]
+    assert logged["/run2", "xyz"][0][2] == rerun.components.ViewCoordinates.ViewDir.Up.value
+    assert logged["/log", "text"].count("IMU: waiting") == 1
 
 
 def test_without_a_display_it_suggests_save(edge_dso, endpoint):

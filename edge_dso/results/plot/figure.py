@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from edge_dso.files.atomic import write_atomically
 from edge_dso.pose import State
-from edge_dso.results.alignment import fit_similarity, path_length, rms_length
+from edge_dso.results.alignment import fit_similarity, fit_yaw, path_length, rms_length
 from edge_dso.results.history import History, Snapshot
 from edge_dso.results.plot import style
 from edge_dso.results.plot.frame_panel import draw_frame
-from edge_dso.results.plot.map_panel import draw_map
+from edge_dso.results.plot.map_panel import draw_map, drawn_steps
 from edge_dso.results.plot.time_panels import draw_error, draw_quality
 
 Truth = Callable[[int], NDArray[np.float64]]
@@ -41,20 +41,26 @@ def save_plot(
 
 def _figure(title: str, history: History, points: NDArray[Any], truth: Truth | None) -> Figure:
     steps = history.steps
-    tracked = steps["state"] == State.TRACKING
     facts = [
-        f"{tracked.sum():,} of {len(steps):,} frames tracked",
+        f"{(steps['state'] == State.TRACKING).sum():,} of {len(steps):,} frames tracked",
         f"{steps['is_keyframe'].sum():,} keyframes",
         f"{len(points):,} points",
     ]
+    metric = steps["metric"].any()
+    tracked = drawn_steps(history)["state"] == State.TRACKING
+    if metric:
+        path = steps["T_world_cam"][tracked, :, 3]
+        facts.append(f"{steps['metric'].sum():,} poses in metres")
+        facts += [f"{path_length(path):.1f} m travelled"] * (truth is None)
+    fit = fit_yaw if metric else fit_similarity
     true_path = errors_m = None
     if truth and tracked.sum() > 2:
         estimate = steps["T_world_cam"][tracked, :, 3]
         true = np.array([truth(time_ns)[:3, 3] for time_ns in steps["time_ns"][tracked].tolist()])
-        misses = fit_similarity(estimate, true).apply(estimate) - true
+        misses = fit(estimate, true).apply(estimate) - true
         facts.append(f"error {1000 * rms_length(misses):.1f} mm RMS over {path_length(true):.1f} m")
         true_path, errors_m = (
-            fit_similarity(true, estimate).apply(true),
+            fit(true, estimate).apply(true),
             np.full(len(steps), np.nan),
         )
         errors_m[tracked] = np.linalg.norm(misses, axis=1)
@@ -76,7 +82,7 @@ def _draw_side(
     rows, columns = snapshot.image.shape
     height = min(_SIDE_WIDTH * _WIDTH / _HEIGHT * rows / columns, _TALLEST_FRAME)
     frame_axes = figure.add_axes((_SIDE_LEFT, _TOP - height, _SIDE_WIDTH, height), anchor="W")
-    key_axes = figure.add_axes((0.87, _TOP + 0.018, 0.09, 0.009))
+    key_axes = figure.add_axes((0.845 if snapshot.metric else 0.87, _TOP + 0.018, 0.09, 0.009))
     draw_frame(frame_axes, key_axes, snapshot, seconds[snapshot.step])
 
     grid = figure.add_gridspec(

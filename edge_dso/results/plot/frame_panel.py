@@ -21,16 +21,18 @@ def draw_frame(axes: Axes, key: Axes, snapshot: Snapshot, seconds: float) -> Non
     if not len(snapshot.depths):
         return
     near, far = np.percentile(snapshot.depths, (2, 98))
+    farthest = max(far, 1.2 * near)
     axes.scatter(
         snapshot.pixels[:, 0],
         snapshot.pixels[:, 1],
         c=snapshot.depths,
         s=11,
         cmap=_DEPTH_COLOURS,
-        norm=LogNorm(near, max(far, 1.2 * near)),
+        norm=LogNorm(near, farthest),
         edgecolors="#000000a0",
         linewidths=0.35,
     )
     key.imshow(np.arange(256)[None], cmap=_DEPTH_COLOURS, aspect="auto")
-    key.text(-12, 0, "near", color=style.MUTED, size=9, ha="right", va="center")
-    key.text(268, 0, "far", color=style.MUTED, size=9, ha="left", va="center")
+    ends = (f"{near:.1f} m", f"{farthest:.1f} m") if snapshot.metric else ("near", "far")
+    key.text(-12, 0, ends[0], color=style.MUTED, size=9, ha="right", va="center")
+    key.text(268, 0, ends[1], color=style.MUTED, size=9, ha="left", va="center")

@@ -22,19 +22,28 @@ _CAMERAS_DRAWN = 14
 _MOST_POINTS_DRAWN = 200_000
 
 
+def drawn_steps(history: History) -> NDArray[np.void]:
+    """Where there are poses in metres, the others are of another world, and count as untracked."""
+    steps = history.steps.copy()
+    if steps["metric"].any():
+        steps["state"][~steps["metric"]] = State.INITIALISING
+    return steps
+
+
 def draw_map(
     axes: Axes, history: History, points: NDArray[Any], true_path: NDArray[Any] | None
 ) -> None:
     axes.set(xticks=[], yticks=[], title="Path and map, from above")
-    steps = history.steps
+    steps = drawn_steps(history)
+    metric = bool(steps["metric"].any())
     tracked = steps["state"] == State.TRACKING
     if not tracked.any():
         axes.text(0.5, 0.5, "no frame was tracked", color=style.MUTED, ha="center")
         return
     poses = steps["T_world_cam"]
-    view = choose_overview(poses[tracked], points)
+    view = choose_overview(poses[tracked], points, metric)
     path = view.project(poses[:, :, 3])
-    span = _frame_scene(axes, path[tracked], view.project(points))
+    span = _frame_scene(axes, path[tracked], view.project(points), 1.0 if metric else 1e-6)
     _draw_points(axes, view, points, poses[tracked, :, 3])
     _draw_path(axes, steps, path)
     if true_path is not None:
@@ -56,21 +65,33 @@ def draw_map(
     if history.snapshot and tracked[history.snapshot.step]:
         _draw_cameras(axes, view, poses[[history.snapshot.step]], 0.04 * span, "white")
     axes.legend(loc="lower left", ncols=5)
-    note = "points coloured by height; arbitrary scale"
+    if metric:
+        _draw_ruler(axes, span)
+    note = "points coloured by height; " + ("metres, z up" if metric else "arbitrary scale")
     axes.set_title(note, loc="right", color=style.MUTED, size=9)
 
 
-def _frame_scene(axes: Axes, path: NDArray[Any], points: NDArray[Any]) -> float:
+def _frame_scene(axes: Axes, path: NDArray[Any], points: NDArray[Any], least_span: float) -> float:
     """Show the whole path and most points, undistorted. Returns the width that is shown."""
     shown = (
         np.concatenate([path, np.nanpercentile(points, (1, 99), axis=0)]) if len(points) else path
     )
     low, high = shown.min(axis=0), shown.max(axis=0)
     shape = np.array([1, axes.bbox.height / axes.bbox.width])
-    span = 1.16 * max(float(((high - low) / shape).max()), 1e-6)
+    span = 1.16 * max(float(((high - low) / shape).max()), least_span)
     left, bottom = (low + high - span * shape) / 2
     axes.set(xlim=(left, left + span), ylim=(bottom, bottom + span * shape[1]))
     return span
+
+
+def _draw_ruler(axes: Axes, span: float) -> None:
+    """True at the middle of the path, since the view is in perspective."""
+    decade = 10 ** np.floor(np.log10(span / 5))
+    metres = max(step * decade for step in (1, 2, 5) if step * decade <= span / 4.99)
+    right, left = 0.97, 0.97 - metres / span
+    place: dict[str, Any] = {"transform": axes.transAxes, "zorder": 8}
+    axes.plot((left, right), (0.035, 0.035), color=style.TEXT, lw=1.2, marker="|", **place)
+    axes.text((left + right) / 2, 0.048, f"{metres:g} m", ha="center", size=9, **place)
 
 
 def _draw_points(axes: Axes, view: Overview, points: NDArray[Any], path: NDArray[Any]) -> None:

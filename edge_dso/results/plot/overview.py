@@ -1,4 +1,4 @@
-"""A viewpoint from above for the map, found without knowing which way gravity points."""
+"""A viewpoint from above for the map. Without an IMU, which way is up is a guess."""
 
 import math
 from dataclasses import dataclass
@@ -31,13 +31,14 @@ class Overview:
         return np.asarray(local[:, :2] / np.where(depths > 0.1, depths, np.nan))
 
 
-def choose_overview(poses: NDArray[Any], points: NDArray[Any]) -> Overview:
+def choose_overview(poses: NDArray[Any], points: NDArray[Any], levelled: bool = False) -> Overview:
     """Look down at a slant on N x 3 x 4 camera poses, with the path's long side across."""
-    up = _likely_up(poses)
+    up = np.array([0.0, 0.0, 1.0]) if levelled else _likely_up(poses)
     offsets = poses[:, :, 3] - poses[:, :, 3].mean(axis=0)
     level = offsets - np.outer(offsets @ up, up)
     # The cameras' own x axes decide it when there is no travel.
     scatter = level.T @ level + 1e-9 * poses[:, :, 0].T @ poses[:, :, 0]
+    scatter -= np.trace(scatter) * np.outer(up, up)  # so that it is never the vertical
     along = np.linalg.eigh(scatter)[1][:, -1]
     away = np.cross(up, along)
     away /= np.linalg.norm(away)

@@ -1,13 +1,14 @@
 """A simulated camera and IMU in a textured room, for the demo, the benchmark and the tests."""
 
 from edge_dso.sources.simulator.flight import SimulatedFlight, circuit, look_at, take_off
-from edge_dso.sources.simulator.imu import UP, SimulatedImu, flight_controller
+from edge_dso.sources.simulator.imu import UP, Z_UP, SimulatedImu, flight_controller
 from edge_dso.sources.simulator.scene import Box, Scene
 from edge_dso.sources.simulator.sensor import NOMINAL_EXPOSURE_US, Simulator, pinhole_camera
 
 __all__ = [
     "NOMINAL_EXPOSURE_US",
     "UP",
+    "Z_UP",
     "Box",
     "Scene",
     "SimulatedFlight",

@@ -12,6 +12,8 @@ from edge_dso.imu.rotations import Floats, to_vector
 
 UP = (0.0, -1.0, 0.0)
 """In the scene, whose y points down."""
+Z_UP = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
+"""From the scene to a world with z up."""
 
 _MARGIN_S = 0.2  # of readings before the first frame and after the last
 _INSTANT_S = 1e-4  # over which a velocity is measured
