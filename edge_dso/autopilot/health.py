@@ -56,6 +56,11 @@ class Health:
         if talk.imu and (rate_hz := talk.imu.rate_hz or 0) < SLOW_HZ:
             if now_ns - talk.vehicle.met_ns < _STARTING_NS:
                 return "starting", "asking for the IMU"
+            if talk.vehicle.clock.round_trip_ns(now_ns) is None:
+                return (
+                    "slow",
+                    "the autopilot is heard, but answers nothing: check the way to its RX",
+                )
             return "slow", f"the IMU comes at {rate_hz:.0f} Hz, where 200 were asked for{faster}"
         return "connected", ""
 

@@ -117,8 +117,13 @@ class Link:
             return False
 
     def _run(self) -> None:
-        while not self._is_closing:
-            self.turn(_NAP_S)
+        try:
+            while not self._is_closing:
+                self.turn(_NAP_S)
+        except BaseException:  # a bug, which must not leave the status saying that all is well
+            reason = "the link has crashed: report the traceback in the journal, and restart"
+            self._status = self._status | {"state": "missing", "reason": reason}
+            raise
         self._finish()
 
     def _finish(self) -> None:

@@ -67,7 +67,7 @@ def fly(
                 link if link and not config.imu.endpoint else open_live_imu(config)
             )
             stack.callback(readings.close)
-            feed = ImuFeed(imu, readings)
+            feed = ImuFeed(imu, readings, complaint=readings.complaint)
         frames = with_fresh_starts(source)
         loop = FrameLoop(
             frames, stop, publisher, publish_points=points, journal=Journal(), imu_feed=feed

@@ -1,18 +1,12 @@
 """The IMU that the config names."""
 
-from typing import Protocol
-
 from edge_dso.config import Config
 from edge_dso.errors import InputError
-from edge_dso.imu import ImuSource, Readings
+from edge_dso.imu import Readings
 from edge_dso.imu.published import PublishedImu
+from edge_dso.imu.readings import LiveImu
 from edge_dso.pipeline.standby_recorder import StandbyRecorder
 from edge_dso.recorder import Recorder
-
-
-class LiveImu(ImuSource, Protocol):
-    def complaint(self) -> str:
-        """Why readings do not come as they should, and the remedy; or nothing."""
 
 
 def has_imu(config: Config) -> bool:

@@ -17,9 +17,10 @@ from edge_dso.errors import InputError
 from edge_dso.frame import Frame
 from edge_dso.imu import Imu
 from edge_dso.imu.folder import find_imu, places_of
+from edge_dso.imu.readings import LiveImu
 from edge_dso.pipeline.heartbeat import Journal
 from edge_dso.pipeline.live import fitted
-from edge_dso.pipeline.live_imu import LiveImu, has_imu, open_live_imu
+from edge_dso.pipeline.live_imu import has_imu, open_live_imu
 from edge_dso.pipeline.stop import StopRequest
 from edge_dso.recorder import Recorder
 from edge_dso.service.camera_holder import require_free_camera

@@ -78,6 +78,13 @@ def test_an_imu_that_stays_slow_shows_in_the_status(bench):
     assert bench.status("imu_hz") == pytest.approx(25, abs=2)
 
 
+def test_a_missing_wire_to_the_autopilot_is_named(bench):
+    bench = bench(wire="serial")
+    bench.wire.read = lambda: b""
+    bench.run(4)
+    assert bench.status("state") == "slow" and "its RX" in bench.status("reason")
+
+
 def test_doubled_and_skipped_samples_leave_true_stamps(bench):
     bench, choices = bench("PX4"), random.Random(1)
     bench.run(3)

@@ -12,7 +12,7 @@ from edge_dso.cli.main import COMMANDS, build_parser
 FLAGS = {
     "demo": "--plot --publish --imu",
     "run": "--config --camera --trajectory --stats --plot --points --preset --threads --publish "
-    "--realtime --speed --record --imu --topic",
+    "--realtime --speed --record --imu --autopilot --topic",
     "listen": "--json --count",
     "calibrate": "--from --out --config --board --charuco --print-board --flat --lever-arm --topic",
     "record": "--config --seconds",
