@@ -1,6 +1,7 @@
 """Which of a table's columns is its time, and in what unit."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge_dso.files.rows import NS_PER_SECOND
 from edge_dso.files.table import Clock, Table
@@ -33,8 +34,15 @@ def stated_unit_ns(table: Table, column: int) -> int | None:
     if column >= len(table.headings):
         return None
     name, unit = table.headings[column]
-    words = [*unit.split(), *name.split()[::-1]]
+    words = [*unit.split(), *name.split()[:0:-1], name]
     return next((_UNITS_NS[word] for word in words if word in _UNITS_NS), None)
+
+
+def is_date(values: NDArray[np.float64]) -> bool:
+    """Whether these may be Unix times, in any unit."""
+    values = values[np.isfinite(values)]
+    middle = np.median(values) if len(values) else 0
+    return any(_DATES_S[0] < middle / unit < _DATES_S[1] for unit in (1, 1e3, 1e6, 1e9))
 
 
 def clock_in(

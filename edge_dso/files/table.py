@@ -93,10 +93,10 @@ class Table:
         """Names the first row."""
         return line_error(self.path, self._first_line, problem)
 
-    def find(self, pattern: str) -> int | None:
+    def find(self, pattern: str, unless: Collection[int | None] = ()) -> int | None:
         """The first column whose whole name fits `pattern`."""
-        names = (heading.name for heading in self.headings)
-        return next((at for at, name in enumerate(names) if re.fullmatch(pattern, name)), None)
+        names = ((at, each.name) for at, each in enumerate(self.headings) if at not in unless)
+        return next((at for at, name in names if re.fullmatch(pattern, name)), None)
 
     def find_axes(self, pattern: str, axes: str = "xyz") -> list[int] | None:
         """A vector's columns, if all are there. `pattern` has a @ where the axis stands."""

@@ -60,7 +60,7 @@ def _kitti_times_file(path: Path) -> Path | None:
 def _with_kitti_times(truth: Trajectory, times_file: Path | None) -> Trajectory:
     if times_file is None:
         return truth
-    times_ns = np.fromiter((entry.time_ns for entry in read_entries(times_file)), np.int64)
+    times_ns = read_entries(times_file).times_ns
     if len(times_ns) != len(truth.poses) or np.any(np.diff(times_ns) <= 0):
         raise InputError(
             f"{times_file} does not hold {len(truth.poses)} rising times, one for each pose in "

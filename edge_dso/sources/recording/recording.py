@@ -2,8 +2,9 @@
 
 import time
 from collections.abc import Callable, Generator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from numpy.typing import NDArray
 
@@ -12,17 +13,7 @@ from edge_dso.camera.folder import find_lens_file, with_tables
 from edge_dso.camera.lens_file import read_lens_file
 from edge_dso.errors import InputError
 from edge_dso.frame import Frame
-
-
-class Footage(Protocol):
-    """Image files or a video."""
-
-    def __len__(self) -> int: ...
-
-    def __iter__(self) -> Generator[Frame, None, None]: ...
-
-    def first_size(self) -> tuple[str, tuple[int, int]]:
-        """The name of the first readable frame, and its width and height."""
+from edge_dso.sources.recording.footage import Footage
 
 
 class Recording:
@@ -48,6 +39,8 @@ class Recording:
         """The folders that may hold the IMU's readings, mounting and noise, best first."""
         self.imu_readings = imu_readings
         """Reads them from a container that holds them itself, such as a bag."""
+        self.resources = ExitStack()
+        """Closed with the recording."""
         self._footage = footage
         self._calibration = calibration
         self.camera_number = camera_number
@@ -67,16 +60,23 @@ class Recording:
 
     def close(self) -> None:
         self._frames.close()
+        self.resources.close()
 
     def load_camera(self, override: Path | None = None) -> Camera:
         """The recording's calibration. `override`, and any table beside it, takes precedence."""
-        lens_file = find_lens_file([Path(override)] if override else self._calibration)
+        source, camera = self._lens(override)
+        self._footage.turn_to_fit((camera.width, camera.height))
         frame_name, (width, height) = self._footage.first_size()
-        camera = read_lens_file(lens_file, (width, height), self.camera_number)
         if (width, height) != (camera.width, camera.height):
             raise InputError(
-                f"{lens_file} is for {camera.width} x {camera.height} frames, but {frame_name} is "
+                f"{source} is for {camera.width} x {camera.height} frames, but {frame_name} is "
                 f"{width} x {height}: use a calibration made at the frames' size"
             )
         folders = [place for place in self._calibration if place.is_dir()]
-        return with_tables(camera, [lens_file.parent, *folders])
+        camera = with_tables(camera, [source.parent, *folders])
+        self._footage.prepare_for_tracking(camera)
+        return camera
+
+    def _lens(self, override: Path | None) -> tuple[Path, Camera]:
+        path = find_lens_file([Path(override)] if override else self._calibration)
+        return path, read_lens_file(path, self._footage.first_size()[1], self.camera_number)

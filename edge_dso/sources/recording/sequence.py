@@ -1,41 +1,48 @@
 """Image files with their times."""
 
 import logging
-from collections.abc import Generator
+import re
+from collections import Counter
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
-
-from numpy.typing import NDArray
 
 from edge_dso.errors import InputError
 from edge_dso.files.images import UnreadableImage
-from edge_dso.files.pgm import stretched
 from edge_dso.frame import Frame
+from edge_dso.sources.recording.footage import Footage
+from edge_dso.sources.recording.levels import FRAMES_SAMPLED, Levels, Pixels, is_flat
 from edge_dso.sources.recording.store import ImageStore
 from edge_dso.sources.recording.timing import Timing
 
 _log = logging.getLogger(__name__)
 
 _MOST_WARNINGS = 10
-_FRAMES_SAMPLED = 16
+_RECORDERS_NAME = re.compile(r"(.*/)?[0-9]{7}\.pgm")
 
 
-class ImageSequence:
+class ImageSequence(Footage):
     def __init__(self, store: ImageStore, timing: Timing) -> None:
+        super().__init__(store.path)
         self._store = store
         self._timing = timing
-        self._unreadable: set[int] = set()
+        self._skipped: set[int] = set()
 
     def __len__(self) -> int:
         return len(self._timing.images)
 
-    def __iter__(self) -> Generator[Frame, None, None]:
+    def first_size(self) -> tuple[str, tuple[int, int]]:
+        for image in self._timing.images:
+            if (pixels := self._read(image, deep=False)) is not None:
+                return self._store.label(image), (pixels.shape[1], pixels.shape[0])
+        raise self._nothing_readable()
+
+    def _frames(self, deep: bool) -> Iterator[Frame]:
         shape = None
         timing = self._timing
         for image, time_ns, exposure_us in zip(
             timing.images, timing.times_ns, timing.exposures_us, strict=True
         ):
-            pixels = self._read(image)
+            pixels = self._read(image, deep)
             if pixels is None:
                 continue
             shape = shape or pixels.shape
@@ -44,46 +51,62 @@ class ImageSequence:
                     f"{self._store.label(image)} is {pixels.shape[1]} x {pixels.shape[0]}, but the "
                     f"frames before it are {shape[1]} x {shape[0]}: remove it"
                 )
-            if pixels.itemsize == 2:
-                pixels = stretched(pixels, self._white)
             yield Frame(pixels, time_ns, exposure_us or None)
         if shape is None:
             raise self._nothing_readable()
 
-    def first_size(self) -> tuple[str, tuple[int, int]]:
-        for image in self._timing.images:
-            if (pixels := self._read(image)) is not None:
-                return self._store.label(image), (pixels.shape[1], pixels.shape[0])
-        raise self._nothing_readable()
+    def _samples(self, deep: bool) -> Iterator[Pixels]:
+        for image in self._sampled_images():
+            if (pixels := self._read(image, deep)) is not None:
+                yield pixels
 
-    @cached_property
-    def _white(self) -> int:
-        """A 16-bit PNG or TIFF may hold a sensor's 10 or 12 bits, and not say so as a PGM does."""
+    def _sampled_images(self) -> list[int]:
         images = self._timing.images
-        if self._store.name(images[0]).lower().endswith(".pgm"):
-            return 65535
-        brightest = 0
-        for image in images[:: -max(1, len(images) // _FRAMES_SAMPLED)]:
-            if (pixels := self._read(image)) is not None:
-                brightest = max(brightest, int(pixels.max()))
-            if brightest >= 4096:
-                return 65535
-        bits = 10 if brightest < 1024 else 12
-        _log.warning(
-            "%s: the 16-bit frames reach only %d, so they are taken for %d-bit data",
-            *(self._store.path, brightest, bits),
-        )
-        return (1 << bits) - 1
+        return images[:: -max(1, len(images) // FRAMES_SAMPLED)].tolist()
 
-    def _read(self, image: int) -> NDArray[Any] | None:
+    def _levels(self, deep: bool) -> Levels:
+        name = self._store.name(self._timing.images[0])
+        # `edge-dso record` always writes full scale, and a replay must be as dark as its flight.
+        if _RECORDERS_NAME.fullmatch(name):
+            return Levels()
+        # Any other PGM may be right about its white, too, unless that leaves nothing to see.
+        if name.lower().endswith(".pgm") and not all(map(is_flat, self._samples(deep))):
+            return Levels()
+        return super()._levels(deep)
+
+    def _read(self, image: int, deep: bool) -> Pixels | None:
         try:
-            return self._store.read(image)
+            return self._store.read(image, deep)
         except UnreadableImage as error:
-            if image not in self._unreadable and len(self._unreadable) < _MOST_WARNINGS:
-                self._unreadable.add(image)
-                last = len(self._unreadable) == _MOST_WARNINGS
-                _log.warning("%s: skipped%s", error.problem, last * ", as any more will be")
+            self._skip(image, error.problem)
             return None
+
+    def _skip(self, image: int, problem: str) -> None:
+        if image not in self._skipped and len(self._skipped) < _MOST_WARNINGS:
+            self._skipped.add(image)
+            last = len(self._skipped) == _MOST_WARNINGS
+            _log.warning("%s: skipped%s", problem, last * ", as any more will be")
 
     def _nothing_readable(self) -> InputError:
         return InputError(f"{self._store.path} has no image that can be read: copy them again")
+
+
+class Stills(ImageSequence):
+    """Photos that each stand alone, so that one of another size can be left out."""
+
+    def _read(self, image: int, deep: bool) -> Pixels | None:
+        pixels = super()._read(image, deep)
+        if pixels is None or (usual := self._usual_shape or pixels.shape) == pixels.shape:
+            return pixels
+        self._skip(
+            image,
+            f"{self._store.label(image)} is {pixels.shape[1]} x {pixels.shape[0]}, but most of the "
+            f"photos are {usual[1]} x {usual[0]}",
+        )
+        return None
+
+    @cached_property
+    def _usual_shape(self) -> tuple[int, ...] | None:
+        photos = (ImageSequence._read(self, image, False) for image in self._sampled_images())
+        shapes = Counter(pixels.shape for pixels in photos if pixels is not None)
+        return max(shapes, key=shapes.__getitem__, default=None)

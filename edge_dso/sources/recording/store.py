@@ -5,9 +5,9 @@ import logging
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,9 @@ from numpy.typing import NDArray
 from edge_dso.errors import InputError
 from edge_dso.files.images import SUFFIXES, UnreadableImage, decode_grey, read_grey
 from edge_dso.files.text import MEGABYTE
+
+if TYPE_CHECKING:
+    from zipfile import ZipFile
 
 _log = logging.getLogger(__name__)
 
@@ -32,6 +35,8 @@ class ImageStore:
         self.path = path
         self._prefix = f"{path}/"
         frames = sorted(filter(is_frame_name, names))
+        if not frames:
+            raise InputError(f"{path} has no images: put the frames there, as PNG, JPEG or PGM")
         # Names that differ only in their digits, as a recorder's do, are in natural order already.
         if len({name.translate(_BLANK_DIGITS) for name in frames}) > 1:
             frames = sorted(_without_strays(path, frames), key=_natural_key)
@@ -43,30 +48,26 @@ class ImageStore:
     def name(self, index: int) -> str:
         return os.fsdecode(self._names[index])
 
+    def stems(self) -> Iterator[str]:
+        return (stem(self.name(index)) for index in range(len(self)))
+
     def label(self, index: int) -> str:
         return self._prefix + self.name(index)
 
-    def read(self, index: int) -> NDArray[Any]:
-        return read_grey(self.label(index))
+    def read(self, index: int, deep: bool = False) -> NDArray[Any]:
+        return read_grey(self.label(index), deep)
 
 
-class _ZipStore(ImageStore):
-    def __init__(self, path: Path) -> None:
-        import zipfile
-
-        try:
-            self._archive = zipfile.ZipFile(path)
-        except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile) as error:
-            raise InputError(
-                f"{path} is not a whole zip archive ({error}): copy it again"
-            ) from None
-        super().__init__(path, self._archive.namelist())
+class ZipStore(ImageStore):
+    def __init__(self, path: Path, archive: "ZipFile", names: Iterable[str]) -> None:
+        super().__init__(path, names)
+        self._archive = archive
         if len({os.path.dirname(self.name(index)) for index in range(len(self))}) > 1:
             raise InputError(
                 f"{path} has images in several folders: unpack it, and give the folder"
             )
 
-    def read(self, index: int) -> NDArray[Any]:
+    def read(self, index: int, deep: bool = False) -> NDArray[Any]:
         entry = self._archive.getinfo(self.name(index))
         if entry.file_size > MOST_ZIPPED_IMAGE_BYTES:
             raise InputError(
@@ -78,14 +79,27 @@ class _ZipStore(ImageStore):
                 data = file.read(entry.file_size)
         except Exception as error:  # each decompressor has errors of its own
             raise UnreadableImage(self.label(index), error) from None
-        return decode_grey(io.BytesIO(data), self.label(index))
+        return decode_grey(io.BytesIO(data), self.label(index), deep)
 
 
-def open_store(path: Path) -> ImageStore:
-    store = ImageStore(path, list_folder(path)) if path.is_dir() else _ZipStore(path)
-    if not len(store):
-        raise InputError(f"{path} has no images: put the frames there, as PNG, JPEG or PGM")
-    return store
+def open_store(path: Path, only: Collection[str] | None = None) -> ImageStore:
+    if path.is_dir():
+        return ImageStore(path, among(only, list_folder(path)))
+    archive = open_zip(path)
+    return ZipStore(path, archive, archive.namelist())
+
+
+def among(only: Collection[str] | None, names: list[str]) -> list[str]:
+    return names if only is None else [name for name in names if _file_name(name) in only]
+
+
+def open_zip(path: Path) -> "ZipFile":
+    import zipfile
+
+    try:
+        return zipfile.ZipFile(path)
+    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path} is not a whole zip archive ({error}): copy it again") from None
 
 
 def list_folder(folder: Path) -> list[str]:
@@ -101,16 +115,20 @@ def is_frame_name(name: str) -> bool:
 
 def stem(name: str) -> str:
     """A file's name without its folder or image suffix. A time in a name keeps its fraction."""
-    name = name.rpartition("/")[2]
+    name = _file_name(name)
     return name.rpartition(".")[0] if name.lower().endswith(SUFFIXES) else name
 
 
+def _file_name(name: str) -> str:
+    return name.rpartition("/")[2].rpartition("\\")[2]
+
+
 def _natural_key(name: str) -> str:
-    """Each number, led by its length: 9 comes before 10."""
+    """Each number, led by its length: 9 comes before 10, and 13 before 13.05."""
 
     def measured(number: re.Match[str]) -> str:
         whole = number[1].lstrip("0")
-        return f"{len(whole):02d}{whole}{number[2] or ''}"
+        return f"{len(whole):02d}{whole}{number[2] or '.':0<20}"
 
     return _DIGITS.sub(measured, name.lower())
 

@@ -1,120 +1,184 @@
-"""The rows of times.txt, and of EuRoC's data.csv."""
+"""Files that list frames with their times: times.txt, EuRoC's data.csv, rgb.txt, a .pts file."""
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from edge_dso.errors import InputError
-from edge_dso.files.rows import NS_PER_SECOND, Row, data_rows, header_above
-from edge_dso.files.text import MEGABYTE, read_text
+from edge_dso.files.clock import clock_in, is_date, named_time_column, stated_unit_ns
+from edge_dso.files.rows import NS_PER_SECOND
+from edge_dso.files.table import Clock, Columns, Table
+from edge_dso.files.text import MEGABYTE
 
 _log = logging.getLogger(__name__)
 
-MOST_BYTES = 64 * MEGABYTE
+MOST_BYTES = 256 * MEGABYTE
 
-_UNITS_NS = {
-    **dict.fromkeys(("s", "sec", "secs", "seconds"), NS_PER_SECOND),
-    **dict.fromkeys(("ms", "msec", "milliseconds"), 1_000_000),
-    **dict.fromkeys(("us", "\N{MICRO SIGN}s", "usec", "microseconds"), 1000),
-    **dict.fromkeys(("ns", "nsec", "nanoseconds"), 1),
-}
-# What a column's name says that it holds. The first match counts: "exposure time" is no time.
-_ROLES = {
-    "exposure": re.compile(r"\b(exp|shutter)"),
-    "time": re.compile(r"time|stamp|^(t|ts|s|secs?|seconds|ns|ms)\b"),
-    "name": re.compile(r"\b(id|idx|index|frame|file|image|img|name|no|nr|num|seq)"),
-}
+_MILLISECOND_NS = 1_000_000
+_MATROSKA_TIMECODES = re.compile(r"time(code|stamp) format v2", re.IGNORECASE)
+_EXPOSURE = r".*\b(exp|shutter).*"
+_FILE = r".*\b(file|path|name).*|image|img"
+_ID = r".*\b(id|idx|index|frame|image|img|no|nr|num|seq|count).*"
+_SURELY_NO_EXPOSURE = r".*(gain|iso|temp|lux|focus|fps|rate|delta|stamp).*"
+
+NamesImages = Callable[[list[str]], bool]
 
 
-class Entry(NamedTuple):
-    name: str | None
-    time_ns: int
-    exposure_us: float
-    """Zero when unknown."""
+@dataclass(frozen=True, eq=False)
+class Entries:
+    names: list[str] | None
+    times_ns: NDArray[np.int64]
+    exposures_us: NDArray[np.float64]
+    """Zero where unknown."""
 
 
-@dataclass(frozen=True)
-class Columns:
-    roles: tuple[str, ...]
-    time_unit_ns: int = NS_PER_SECOND
-    exposure_unit_ns: int = 1_000_000
-
-    def entry(self, row: Row) -> Entry:
-        roles, missing = self.roles[: len(row.fields)], self.roles[len(row.fields) :]
-        if len(row.fields) > len(roles) or "time" in missing or "name" in missing:
-            raise row.error(
-                f"it has {len(row.fields)} columns, where these are expected: "
-                f"{', '.join(self.roles)}. Correct it, or name the columns in a header"
-            )
-        exposure = row.number(roles.index("exposure")) if "exposure" in roles else 0.0
-        if exposure < 0:
-            raise row.error("the exposure is negative: write 0 where it is unknown")
-        return Entry(
-            row.fields[roles.index("name")] if "name" in roles else None,
-            row.time_ns(roles.index("time"), self.time_unit_ns),
-            exposure * self.exposure_unit_ns / 1000,
-        )
+class _Roles(NamedTuple):
+    time: int
+    name: int | None = None
+    exposure: int | None = None
 
 
-_MONO_VO = Columns(("name", "time", "exposure"))
-_KITTI = Columns(("time",))
-_EUROC = Columns(("time", "name"), time_unit_ns=1)
-
-
-def read_entries(path: Path) -> Iterator[Entry]:
-    text = _without_cut_line(path, read_text(path, MOST_BYTES))
-    first = next(data_rows(path, text), None)
-    if first is None:
+def read_entries(
+    path: Path,
+    names_images: NamesImages = lambda _: False,
+    steps_s: tuple[float, float] | None = None,
+) -> Entries:
+    """`names_images` tells ids that look like times from times. For `steps_s`, see `clock_in`."""
+    table = Table(path, MOST_BYTES)
+    if not table.width:
         raise InputError(f"{path} has no times: write a line 'id seconds' for each frame")
-    usual = _EUROC if path.suffix.lower() == ".csv" else _MONO_VO if first.fields[1:] else _KITTI
-    columns = _named_columns(first, header_above(first, text), usual) or usual
-    return map(columns.entry, data_rows(path, text))
+    guessed = _roles_by_values(table, names_images)
+    roles = _roles_by_header(table, guessed)
+    if roles is None and guessed is not None and guessed.exposure is None and table.width == 2:
+        roles = guessed._replace(exposure=2)  # a few lines may have one
+    roles = roles or guessed
+    if roles is None:
+        raise table.error(
+            f"it has {table.width} columns, where these are expected: name, time, exposure. "
+            "Correct it, or name the columns in a header"
+        )
+    exposure = [] if roles.exposure is None else [roles.exposure]
+    is_last_optional = roles.exposure is not None and roles.exposure >= table.width - 1
+    columns = table.read(
+        _clock(table, roles.time, steps_s),
+        exposure,
+        word=roles.name,
+        may_lack=exposure,
+        widths=range(exposure[0], exposure[0] + 2) if is_last_optional else None,
+    )
+    exposures_us = np.zeros(len(columns.lines))
+    if exposure:
+        unit_ns = stated_unit_ns(table, exposure[0]) or _MILLISECOND_NS
+        exposures_us = _checked_exposures(columns) * unit_ns / 1000
+    return Entries(None if roles.name is None else columns.words, columns.times_ns, exposures_us)
 
 
-def _named_columns(first: Row, header: str, usual: Columns) -> Columns | None:
-    """The order and the units that a header gives, if it is one."""
-    words = header.strip("#%/,;| \t")
-    cells, may_be_prose = re.split("[,;|\t]", words), False
-    if len(cells) != len(first.fields):
-        # A unit in brackets stays with its name.
-        cells, may_be_prose = re.split(r"\s+(?![\s(\[])", words), not header.startswith(words)
-    names = [re.sub(r"[\W_]+", " ", cell.lower()).strip() for cell in cells]
-    roles = [_role(name) for name in names]
-    known = [role for role in roles if role != "other"]
-    fewest_known = len(roles) if may_be_prose else min(2, len(roles))
-    is_header = len(roles) == len(first.fields) and len(known) >= fewest_known
-    if not is_header or "time" not in known or len(set(known)) < len(known):
+def _clock(table: Table, column: int, steps_s: tuple[float, float] | None) -> Clock:
+    if any(map(_MATROSKA_TIMECODES.search, table.above)):  # as rpicam-vid --save-pts writes
+        return Clock(column, _MILLISECOND_NS)
+    is_euroc = table.path.suffix.lower() == ".csv"
+    return clock_in(table, column, 1 if is_euroc else NS_PER_SECOND, steps_s)
+
+
+def _roles_by_header(table: Table, guessed: _Roles | None) -> _Roles | None:
+    time = named_time_column(table)
+    if time is None:
         return None
-    units = {"time": usual.time_unit_ns, "exposure": usual.exposure_unit_ns}
-    for role, name in zip(roles, names, strict=True):
-        if role == "other":
-            _log.warning("%s: ignoring the column %r", first.path, name)
-        elif unit_ns := _UNITS_NS.get(name.rpartition(" ")[2]):
-            units[role] = unit_ns
-    return Columns(tuple(roles), units["time"], units["exposure"])
+    exposure = table.find(_EXPOSURE)
+    names = (table.find(pattern, unless=(time, exposure)) for pattern in (_FILE, _ID))
+    roles = _Roles(time, next((name for name in names if name is not None), None), exposure)
+    known = {*roles} - {None}
+    if len(known) < table.width and (table.may_be_prose or len(known) == 1):
+        # Too few words were understood to go by them alone.
+        if guessed and guessed.time == time:
+            is_other = table.find(_SURELY_NO_EXPOSURE, unless=(time,)) == guessed.exposure
+            roles = guessed._replace(exposure=None) if is_other else guessed
+        elif table.may_be_prose and (guessed or not _rises(table.sample(time))):
+            return None
+    for column, heading in enumerate(table.headings):
+        if column not in roles and not re.fullmatch(rf"{_ID}|.*(time|stamp|sec).*|", heading.name):
+            _log.warning("%s: ignoring the column %r", table.path, heading.name)
+    return roles
 
 
-def _role(column_name: str) -> str:
-    return next((role for role, words in _ROLES.items() if words.search(column_name)), "other")
+def _roles_by_values(table: Table, names_images: NamesImages) -> _Roles | None:
+    """The usual order, unless the values cannot be that and fit another."""
+    if table.width not in (2, 3):
+        return _Roles(0) if table.width == 1 else None
+    samples = [table.sample(column) for column in range(table.width)]
+    order = np.argsort(samples[0], kind="stable")  # a spreadsheet may have sorted the lines
+    samples = [sample[order] for sample in samples]
+    time = _time_column(samples, names_images(table.sample_words(0)))
+    if time is None:
+        time = 0 if table.path.suffix.lower() == ".csv" and not _counts(samples[0]) else 1
+    others = [column for column in range(table.width) if column != time]
+    words = [column for column in others if np.isnan(samples[column]).all()]
+    if words and any(table.sample_words(words[0])):
+        name: int | None = words[0]
+    elif time > 0:
+        name = 0
+    else:
+        ids = (at for at in others if _rises(samples[at]) and _is_whole(samples[at]))
+        name = next((at for at in others if names_images(table.sample_words(at))), next(ids, None))
+    rest = [at for at in others if at != name and not (name and _counts(samples[at]))]
+    return _Roles(time, name, rest[0] if rest else None) if len(rest) < 2 else None
 
 
-def _without_cut_line(path: Path, text: str) -> str:
-    """Drop a last line that a power cut ended early: it lacks the form that the others share."""
-    whole, _, last = text.rpartition("\n")
-    before = whole.rsplit("\n", 20)[-20:]
-    forms = {_form(line) for line in before if line[:1].isdigit()}
-    if len(forms) != 1 or not last[:1].isdigit():
-        return text
-    form = forms.pop()
-    if _form(last) == form or not form.startswith(_form(last)):
-        return text
-    _log.warning("%s: ignoring the last line, which is cut short", path)
-    return whole
+def _time_column(samples: list[NDArray[np.float64]], first_names_images: bool) -> int | None:
+    """The column that the values show to be the time, if they do."""
+    first, second, last = samples[0], samples[1], samples[-1]
+    second_may_be = _rises(second) and not _counts(second)
+    if second_may_be and (first_names_images or is_date(second)):
+        return 1
+    if _rises(first) and (is_date(first) or not _is_whole(first)):
+        return 0
+    if _rises(first) and not _counts(first) and not first_names_images and not second_may_be:
+        return 0
+    if len(samples) == 3 and _rises(last) and not _counts(last):
+        steps = np.diff(last)
+        is_steady = np.mean(np.abs(steps - np.median(steps)) < np.median(steps) / 2) > 0.7
+        if is_date(last) or (is_steady and not _rises(second) and not np.any(second <= 0)):
+            return 2
+    return 1 if second_may_be else None
 
 
-def _form(line: str) -> str:
-    """A line with its values blanked, and only the lengths of their fractions kept."""
-    return re.sub(r"(\.?)([0-9]+)", lambda n: "." + "0" * len(n[2]) if n[1] else "9", line.strip())
+def _rises(values: NDArray[np.float64]) -> bool:
+    steps = np.diff(values[np.isfinite(values)])
+    return len(steps) > 1 and bool(np.mean(steps > 0) > 0.8)
+
+
+def _is_whole(values: NDArray[np.float64]) -> bool:
+    return bool(np.mean(values % 1 > 0) < 0.25)
+
+
+def _counts(values: NDArray[np.float64]) -> bool:
+    """Whether these are frame numbers."""
+    if not _rises(values) or not _is_whole(values) or is_date(values):
+        return False
+    return bool(np.nanmin(np.abs(np.diff(values[np.isfinite(values)]) - 1)) == 0)
+
+
+def _checked_exposures(columns: Columns) -> NDArray[np.float64]:
+    exposures = columns.values[:, 0]
+    if np.any(exposures < 0):
+        row = int(np.argmax(exposures < 0))
+        raise columns.error(row, "the exposure is negative: write 0 where it is unknown")
+    # Between spaces an empty cell leaves no trace, and the exposure moves up into the time's place.
+    lacks, times_ns = np.isnan(exposures), columns.times_ns.astype(np.float64)
+    if 0 < lacks.sum() < len(lacks) - 1:
+        rows, step_ns = np.arange(len(lacks)), abs(np.median(np.diff(times_ns[~lacks])))
+        nearest = np.searchsorted(rows[~lacks], rows).clip(max=(~lacks).sum() - 1)
+        away = np.abs(rows - rows[~lacks][nearest])
+        strays = lacks & (np.abs(times_ns - times_ns[~lacks][nearest]) > (2 * away + 3) * step_ns)
+        if strays.any() and lacks.sum() < len(lacks) / 2:
+            raise columns.error(
+                int(strays.argmax()),
+                "a value is missing, and the time is far from its neighbours': fill it in",
+            )
+    return np.nan_to_num(exposures)

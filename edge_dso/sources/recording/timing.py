@@ -1,8 +1,8 @@
 """When each image was taken: from a file of times, or else from the images' names."""
 
 import logging
-import re
 from array import array
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,14 +11,13 @@ from numpy.typing import NDArray
 
 from edge_dso.errors import InputError
 from edge_dso.files.rows import NS_PER_SECOND
+from edge_dso.sources.recording.name_times import times_in_names
 from edge_dso.sources.recording.store import ImageStore, stem
 from edge_dso.sources.recording.times_file import read_entries
 
 _log = logging.getLogger(__name__)
 
 ASSUMED_FPS = 30
-
-_TIME_IN_NAME = re.compile(r"[^0-9]*([0-9]{1,19})(?:\.([0-9]{1,9}))?[^0-9]*")
 
 
 @dataclass(frozen=True)
@@ -31,13 +30,17 @@ class Timing:
     """Zero where unknown."""
 
 
-def timing_from_file(store: ImageStore, path: Path) -> Timing:
-    keys, times_ns, exposures_us = array("q"), array("q"), array("d")
-    for entry in read_entries(path):
-        keys.append(_key(entry.name or "unnamed"))
-        times_ns.append(entry.time_ns)
-        exposures_us.append(entry.exposure_us)
-    images = _images_of_lines(store, path, np.asarray(keys))
+def timing_from_file(store: ImageStore, path: Path, numbers_are_lines: bool = False) -> Timing:
+    image_keys = _keys(store.stems())
+    entries = read_entries(path, lambda names: bool(np.isin(_keys(names), image_keys).any()))
+    times, count = entries.times_ns, len(entries.times_ns)
+    if entries.names is not None:
+        line_keys = _keys(entries.names)
+    elif numbers_are_lines and count > len(store):
+        line_keys = _keys(map(str, range(count)))
+    else:
+        line_keys = _keys(["unnamed"]).repeat(count)
+    images = _images_of_lines(store, path, image_keys, line_keys)
     lines = np.flatnonzero(images >= 0)
     if len(lines) < max(len(images), len(store)):
         _log.warning(
@@ -45,40 +48,47 @@ def timing_from_file(store: ImageStore, path: Path) -> Timing:
             "without a line",
             *(path, len(lines), len(images) - len(lines), len(store) - len(lines)),
         )
-    times = np.asarray(times_ns)
     if np.any(np.diff(times[lines]) <= 0):  # a spreadsheet may have sorted the lines
         lines = lines[np.argsort(images[lines])]
-    _check_steps(path, np.diff(times[lines]))
+    check_steps(path, np.diff(times[lines]))
     return Timing(
-        array("q", images[lines].tobytes()),
+        array("q", images[lines].astype(np.int64).tobytes()),
         array("q", times[lines].tobytes()),
-        array("d", np.asarray(exposures_us)[lines].tobytes()),
+        array("d", entries.exposures_us[lines].tobytes()),
     )
 
 
-def timing_from_names(store: ImageStore) -> Timing:
-    indices = range(len(store))
-    times_ns = _times_in_names(store)
+def timing_from_names(store: ImageStore, is_timed: bool = True) -> Timing:
+    times_ns = times_in_names(store.stems())
     if times_ns is None:
-        _log.warning(
-            "%s has no times.txt, and its names are not times: assuming %d frames a second",
-            *(store.path, ASSUMED_FPS),
-        )
-        times_ns = array("q", (index * NS_PER_SECOND // ASSUMED_FPS for index in indices))
-    return Timing(array("q", indices), times_ns, array("d", [0]) * len(store))
+        if is_timed:
+            _log.warning(
+                "%s has no times.txt, and its names are not times: assuming %d frames a second",
+                *(store.path, ASSUMED_FPS),
+            )
+        times_ns = np.arange(len(store), dtype=np.int64) * NS_PER_SECOND // ASSUMED_FPS
+    order = np.argsort(times_ns).astype(np.int64)
+    return Timing(
+        array("q", order.tobytes()),
+        array("q", times_ns[order].tobytes()),
+        array("d", [0]) * len(store),
+    )
 
 
-def _key(name: str) -> int:
+def _keys(names: Iterable[str]) -> NDArray[np.int64]:
     """The same for 00012.png, 00012, and the 12 or 12.0 that a spreadsheet makes of it."""
-    name = stem(name)
-    return hash((name.rstrip("0").rstrip(".") if "." in name else name).lstrip("0"))
+    plain = (name if name.isdigit() else _without_trailing_zeros(stem(name)) for name in names)
+    return np.fromiter((hash(name.lstrip("0")) for name in plain), np.int64)
+
+
+def _without_trailing_zeros(name: str) -> str:
+    return name.rstrip("0").rstrip(".") if "." in name else name
 
 
 def _images_of_lines(
-    store: ImageStore, path: Path, line_keys: NDArray[np.int64]
+    store: ImageStore, path: Path, image_keys: NDArray[np.int64], line_keys: NDArray[np.int64]
 ) -> NDArray[np.intp]:
     """For each line its image, or -1: by name, or by position where the ids are not the names."""
-    image_keys = np.fromiter((_key(store.name(i)) for i in range(len(store))), np.int64)
     order = np.argsort(image_keys, kind="stable")
     images = order.take(np.searchsorted(image_keys, line_keys, sorter=order), mode="clip")
     images[image_keys[images] != line_keys] = -1
@@ -102,7 +112,7 @@ def _images_of_lines(
     return images
 
 
-def _check_steps(path: Path, steps_ns: NDArray[np.int64]) -> None:
+def check_steps(path: Path, steps_ns: NDArray[np.int64]) -> None:
     """An odd step is the estimator's to flag. Many mean that the column is not seconds."""
     stalls = np.flatnonzero(steps_ns <= 0)
     if len(stalls):
@@ -114,31 +124,9 @@ def _check_steps(path: Path, steps_ns: NDArray[np.int64]) -> None:
         _log.warning("%s", problem)
     usual_step_s = np.median(steps_ns) / NS_PER_SECOND if len(steps_ns) else 0
     if usual_step_s > 1000:
-        raise InputError(f"{path}: the frames are {usual_step_s:g} s apart: write times in seconds")
-    if usual_step_s > 5:
-        _log.warning("%s: the frames are %g s apart: are the times in seconds?", path, usual_step_s)
-
-
-def _times_in_names(store: ImageStore) -> "array[int] | None":
-    """Seconds with a fraction, nanoseconds, or dates in milliseconds or microseconds."""
-    times_ns = array("q")
-    for index in range(len(store)):
-        found = _TIME_IN_NAME.fullmatch(stem(store.name(index)))
-        if not found:
-            return None
-        whole, fraction = found.groups()
-        time_ns = int(whole + fraction.ljust(9, "0")) if fraction else int(whole)
-        if time_ns >= 2**63:
-            return None
-        times_ns.append(time_ns)
-    steps = np.diff(times_ns)
-    if not len(steps) or steps.min() <= 0:
-        return None
-    # A frame counter takes steps far too small for any of these.
-    for unit_ns, digits in ((1, None), (1000, 16), (1_000_000, 13)):
-        is_date = digits is None or (
-            len(str(times_ns[-1])) == digits and times_ns[-1] * unit_ns < 2**62
+        raise InputError(
+            f"{path}: the frames are {usual_step_s:g} s apart: write times in seconds, or name "
+            "their unit in a header such as '# id time_us'"
         )
-        if is_date and np.median(steps) * unit_ns > 1e6:
-            return array("q", (time * unit_ns for time in times_ns))
-    return None
+    if usual_step_s > 2:
+        _log.warning("%s: the frames are %g s apart: are the times in seconds?", path, usual_step_s)
