@@ -14,8 +14,17 @@ from edge_dso.files.rows import NUMBER, Row, rows
 
 _log = logging.getLogger(__name__)
 
-_NAMES = {"pinhole": "Pinhole", "radtan": "RadTan", "equidistant": "EquiDistant", "fov": "FOV"}
-_MODELS = {model: model for model in _NAMES} | {"kannalabrandt": "equidistant", "atan": "fov"}
+_NAMES = {
+    "pinhole": "Pinhole",
+    "radtan": "RadTan",
+    "equidistant": "EquiDistant",
+    "fov": "FOV",
+    "double_sphere": "DoubleSphere",
+    "extended_unified": "EUCM",
+    "omni": "Omni",
+}
+_MODELS = {name.lower(): model for model, name in _NAMES.items()}
+_MODELS |= {"kannalabrandt": "equidistant", "atan": "fov"}
 _KEYWORDS: dict[str, Framing] = {"crop": "crop", "full": "full", "none": "none"}
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,19 @@ from edge_dso.camera.camera import Camera
 from edge_dso.camera.camera_txt import write_camera_txt
 from edge_dso.camera.lens_file import FORMATS, read_lens_file
 from edge_dso.errors import InputError
+from edge_dso.files.text import read_text
 
 LENS_FILES = ("camera.txt", "camera.yaml", "sensor.yaml", "camchain.yaml", "ost.yaml", "calib.txt")
+# What other programs call theirs. These count only where there is none of the above.
+_OTHER_LENS_FILES = (
+    "camchain-imucam*.yaml",
+    "*camchain*.yaml",
+    "calib_cam_to_cam.txt",
+    "calibration.json",
+    "camera_info.yaml",
+    "ost.txt",
+    "cameras.txt",
+)
 
 _TABLES: dict[str, tuple[str, Any, Any]] = {
     "inverse_response": ("pcalib.txt", photometric.read_response, photometric.write_response),
@@ -36,18 +48,33 @@ def save_camera(camera: Camera, folder: Path | str) -> None:
 
 
 def find_lens_file(places: Sequence[Path]) -> Path:
-    """The first of `places` that is a file, or the lens file in the first folder that has one."""
-    for place in places:
-        if place.exists() and not place.is_dir():
-            return place
-        if found := find_file([place], *LENS_FILES):
-            return found
+    if found := lens_file_in(places):
+        return found
     if not places[0].exists():
         raise InputError(f"{places[0]} does not exist: give a calibration file or its folder")
     raise InputError(
         f"{places[0]} has no camera.txt: add one, make one with `edge-dso calibrate`, "
         f"or name a calibration with --camera ({FORMATS})"
     )
+
+
+def lens_file_in(places: Sequence[Path]) -> Path | None:
+    """The first of `places` that is a file, or the lens file in the first folder that has one."""
+    for place in places:
+        if place.exists() and not place.is_dir():
+            return place
+        if found := find_file([place], *LENS_FILES):
+            return found
+    for place, pattern in product(places, _OTHER_LENS_FILES):
+        matches = [path for path in place.glob(pattern) if not path.name.startswith(".")]
+        if len(matches) == 1 and _may_hold_a_lens(matches[0]):
+            return matches[0]
+    return None
+
+
+def _may_hold_a_lens(path: Path) -> bool:
+    """A camchain may hold the IMU's mounting alone."""
+    return "camchain" not in path.name or "intrinsics" in read_text(path).lower()
 
 
 def find_file(folders: Sequence[Path], *names: str) -> Path | None:

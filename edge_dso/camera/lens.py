@@ -13,7 +13,15 @@ from edge_dso.files.images import MOST_PIXELS_A_SIDE
 
 Floats = NDArray[np.floating[Any]]
 
-COEFFICIENT_COUNTS = {"pinhole": (0,), "radtan": (4, 5, 8), "equidistant": (4,), "fov": (1,)}
+COEFFICIENT_COUNTS = {
+    "pinhole": (0,),
+    "radtan": (4, 5, 8),
+    "equidistant": (4,),
+    "fov": (1,),
+    "double_sphere": (2,),
+    "extended_unified": (2,),
+    "omni": (1, 5),
+}
 FEWEST_PIXELS_A_SIDE = 32
 
 
@@ -21,12 +29,15 @@ FEWEST_PIXELS_A_SIDE = 32
 class Lens:
     """Pixel centres are at whole coordinates. Rays have x right, y down and z forward.
 
-    `distortion` depends on `model`, and follows OpenCV:
+    `distortion` depends on `model`, and follows OpenCV and Kalibr:
 
-        pinhole       nothing
-        radtan        k1 k2 p1 p2 [k3 [k4 k5 k6]]
-        equidistant   k1 k2 k3 k4
-        fov           omega
+        pinhole            nothing
+        radtan             k1 k2 p1 p2 [k3 [k4 k5 k6]]
+        equidistant        k1 k2 k3 k4
+        fov                omega
+        double_sphere      xi alpha
+        extended_unified   alpha beta
+        omni               xi [k1 k2 p1 p2]
     """
 
     model: str
@@ -91,8 +102,11 @@ class Lens:
         angle = np.where(angle <= self._radial_table[0][-1], angle, np.nan)
         scale = self._radius(angle) / np.maximum(off_axis, 1e-30)
         u, v = x * scale, y * scale
-        if self.model == "radtan":
+        if self.model in ("radtan", "omni") and len(self.distortion) > 1:
             p1, p2 = self.distortion[2:4]
+            if self.model == "omni":
+                xi, _, _, p1, p2 = self.distortion
+                z = z + xi * np.hypot(off_axis, z)
             depth = np.where(z > 0, z, np.nan)
             a, b = x / depth, y / depth
             u = u + 2 * p1 * a * b + p2 * (3 * a * a + b * b)
@@ -106,6 +120,13 @@ class Lens:
             return angle * _series(k, angle * angle)
         if self.model == "fov":
             return np.arctan2(2 * math.tan(k[0] / 2) * np.sin(angle), np.cos(angle)) / k[0]
+        if self.model == "double_sphere":
+            return _unified_radius(np.sin(angle), np.cos(angle) + k[0], alpha=k[1], beta=1)
+        if self.model == "extended_unified":
+            return _unified_radius(np.sin(angle), np.cos(angle), alpha=k[0], beta=k[1])
+        if self.model == "omni":
+            radius = np.sin(angle) / (np.cos(angle) + k[0])
+            return radius * _series(k[1:3], radius * radius)
         radius = np.tan(angle)
         squared = radius * radius
         return radius * _series(k[:2] + k[4:5], squared) / _series(k[5:], squared)
@@ -116,7 +137,7 @@ class Lens:
 
         Past that a fitted polynomial folds back, and puts rays from far outside into the frame.
         """
-        widest = 179 if self.model in ("equidistant", "fov") else 89
+        widest = 89 if self.model in ("pinhole", "radtan") else 179
         angles = np.linspace(0, math.radians(widest), 4096)
         with np.errstate(all="ignore"):
             radii = self._radius(angles)
@@ -151,9 +172,24 @@ class Lens:
             return "the lens has a value that is huge or not a number: calibrate it again"
         if min(self.fx, self.fy) < 1:
             return f"the focal lengths are {self.fx:g} and {self.fy:g}: give them in pixels"
-        if self.model == "fov" and not 0 < self.distortion[0] < math.pi:
-            return f"omega is {self.distortion[0]:g}: give it in radians, between 0 and pi"
+        return self._problem_of_shape()
+
+    def _problem_of_shape(self) -> str | None:
+        k = self.distortion
+        if self.model == "fov" and not 0 < k[0] < math.pi:
+            return f"omega is {k[0]:g}: give it in radians, between 0 and pi"
+        if self.model == "double_sphere" and not (k[0] > -1 and 0 <= k[1] <= 1):
+            return f"xi is {k[0]:g} and alpha {k[1]:g}: give xi above -1, then alpha from 0 to 1"
+        if self.model == "extended_unified" and not (0 <= k[0] <= 1 and k[1] > 0):
+            return f"alpha is {k[0]:g} and beta {k[1]:g}: give alpha from 0 to 1, then beta above 0"
+        if self.model == "omni" and not -1 < k[0] < 50:
+            return f"xi is {k[0]:g}: give it as Kalibr does, from 0 to about 3"
         return None
+
+
+def _unified_radius(across: Floats, along: Floats, alpha: float, beta: float) -> Any:
+    """Usenko, Demmel and Cremers, The Double Sphere Camera Model, 2018."""
+    return across / (alpha * np.sqrt(beta * across * across + along * along) + (1 - alpha) * along)
 
 
 def _series(coefficients: tuple[float, ...], x: Floats) -> Any:

@@ -1,58 +1,56 @@
 """Telling the lens formats apart, by what is in the file."""
 
 import logging
-import re
 from pathlib import Path
 
 from edge_dso.camera.camera import Camera
 from edge_dso.camera.camera_txt import parse_camera_txt
 from edge_dso.camera.lens import Lens
+from edge_dso.camera.lens_formats import basalt, colmap, kitti, matrix, orb_slam, ros_ini, vins
+from edge_dso.camera.lens_formats.source import LensSource
 from edge_dso.camera.rectification import middle_ray
 from edge_dso.errors import InputError
-from edge_dso.files.rows import rows
 from edge_dso.files.text import read_text
 
 _log = logging.getLogger(__name__)
 
-FORMATS = "camera.txt, Kalibr, ROS camera_info, EuRoC, OpenCV or KITTI"
+FORMATS = "camera.txt, Kalibr, EuRoC, ROS, OpenCV, Basalt, ORB-SLAM, VINS, COLMAP or KITTI"
 
-_KITTI_ROW = re.compile(r"^\s*P[0-3]:", re.MULTILINE | re.IGNORECASE)
-_STRUCTURED = re.compile(r"\A\s*[{<]|^[ \t]*[\"']?\w+[\"']?[ \t]*:", re.MULTILINE)
-_CAMERA_TXT_SIZE = re.compile(r"^[ \t]*\d+[ \t,;x]+\d+[ \t]*$", re.MULTILINE)
+# Those that go by the bare text come first, since it need not be valid YAML.
+_READERS = (kitti, ros_ini, colmap, basalt, matrix, orb_slam, vins)
 
 
 def read_lens_file(
-    path: Path, frame_size: tuple[int, int] | None = None, kitti_camera: int = 0
+    path: Path, frame_size: tuple[int, int] | None = None, camera_number: int = 0
 ) -> Camera:
     """A camera without tables. `frame_size` serves a file that does not state one."""
-    text = read_text(path)
-    if _KITTI_ROW.search(text):
-        camera = Camera(_kitti_lens(path, text, frame_size, kitti_camera))
-    elif _STRUCTURED.search(text) and not _CAMERA_TXT_SIZE.search(text):
-        from edge_dso.camera.lens_yaml import parse_lens_document  # PyYAML is slow to import
-
-        camera = Camera(parse_lens_document(path, text, frame_size))
-    else:
-        camera = parse_camera_txt(path, text)
+    source = LensSource(path, read_text(path), frame_size, camera_number)
     try:
+        camera = _camera_in(source)
         middle_ray(camera.lens)
     except InputError as error:
+        if str(error).startswith((f"{path},", f"{path} ")):
+            raise
         raise InputError(f"{path}: {error}") from None
     _warn_if_unlikely(path, camera.lens)
     return camera
 
 
-def _kitti_lens(path: Path, text: str, size: tuple[int, int] | None, index: int) -> Lens:
-    row = next((row for row in rows(path, text) if row.fields[0].upper() == f"P{index}:"), None)
-    if row is None or len(row.fields) != 13:
-        raise InputError(f"{path} has no line 'P{index}:' with 12 numbers: use KITTI's own file")
-    if size is None:
-        raise InputError(f"{path} does not give the frame size: use it with its recording")
-    matrix = row.numbers(start=1)
-    try:
-        return Lens("pinhole", *size, fx=matrix[0], fy=matrix[5], cx=matrix[2], cy=matrix[6])
-    except InputError as error:
-        raise row.error(str(error)) from None
+def camera_number_by_topic(path: Path, topic: str) -> int | None:
+    """A Kalibr camchain says which ROS topic each of its cameras is."""
+    text = read_text(path)
+    cameras = matrix.camchain_cameras(LensSource(path, text, None, 0)) if "rostopic" in text else {}
+    names = {str(fields.get("rostopic")).strip("/"): number for number, fields in cameras.items()}
+    return names.get(topic.strip("/"), names.get(topic.removesuffix("/compressed").strip("/")))
+
+
+def _camera_in(source: LensSource) -> Camera:
+    for reader in _READERS:
+        if lens := reader.read(source):
+            return Camera(lens)
+    if source.is_document:
+        raise InputError(f"the format is not supported: give a lens file from {FORMATS}")
+    return parse_camera_txt(source.path, source.text)
 
 
 def _warn_if_unlikely(path: Path, lens: Lens) -> None:

@@ -19,6 +19,7 @@ _log = logging.getLogger(__name__)
 DARKEST_VIGNETTE = 1 / 65535
 
 _FEWEST_LEVELS = 256
+_LEAST_USUAL_SHARE = 0.4  # a fisheye's image circle leaves about this much of a wide frame
 _DEEPEST_REPAIRABLE_DIP = 0.01  # of the curve's whole rise
 
 
@@ -71,7 +72,14 @@ def write_vignette(path: Path, vignette: NDArray[Any]) -> None:
 def read_mask(path: Path) -> NDArray[np.bool_]:
     """True where the frame is used. The threshold suits a soft brush and a 0/1 image alike."""
     pixels = read_grey(path)
-    return np.asarray(pixels > pixels.max() // 2)
+    used = np.asarray(pixels > pixels.max() // 2)
+    if 0 < used.mean() < _LEAST_USUAL_SHARE:
+        _log.warning(
+            "%s hides %.0f%% of the frame. Black is ignored and white is used: "
+            "invert it if it marks the parts to ignore in white",
+            *(path, 100 * (1 - used.mean())),
+        )
+    return used
 
 
 def write_mask(path: Path, mask: NDArray[Any]) -> None:

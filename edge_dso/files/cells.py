@@ -27,6 +27,7 @@ _SEPARATORS = ";\t|,"
 _PADDING = LONGEST * b" "
 _SPACE_IN_DATE = re.compile(r"(?<=\d{4}-\d\d-\d\d) (?=\d\d:\d\d)")
 _FIGURES = re.compile(r"-?([0-9]+)(\.[0-9]*)?")
+_LAST_SEPARATORS = re.compile(r"(\.[0-9]+\"?)[,;| ]+$")
 _LINES_COMPARED = 20
 
 
@@ -183,7 +184,8 @@ def _is_cut(last: str, before: str) -> bool:
 
 def _form(line: str) -> str:
     """A line with its values blanked, and only the lengths of their fractions kept."""
-    return _FIGURES.sub(lambda n: "9" + re.sub("[0-9]", "0", n[2] or ""), line.strip())
+    bare = _LAST_SEPARATORS.sub(r"\1", without_comments(line).strip())
+    return _FIGURES.sub(lambda n: "9" + re.sub("[0-9]", "0", n[2] or ""), bare)
 
 
 def line_error(path: Path, line: int, problem: str) -> InputError:

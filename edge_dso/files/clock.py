@@ -78,6 +78,10 @@ def clock_in(
         if _DATES_S[0] < size * unit_s < _DATES_S[1] and step * unit_s < _LONGEST_STEP_OF_A_DATE_S:
             return Clock(column, unit_ns)
     for unit_ns in (usual_unit_ns, 1, 1000, 1_000_000, NS_PER_SECOND):
-        if steps_s and steps_s[0] <= step * unit_ns / NS_PER_SECOND <= steps_s[1]:
+        if (
+            steps_s
+            and len(steps) > 2
+            and steps_s[0] <= step * unit_ns / NS_PER_SECOND <= steps_s[1]
+        ):
             return Clock(column, unit_ns)
     return Clock(column, usual_unit_ns)

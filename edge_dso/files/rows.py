@@ -108,12 +108,6 @@ def data_rows(path: Path, text: str) -> Iterator[Row]:
             yield row
 
 
-def header_above(first: Row, text: str) -> str:
-    """The last line with any words above the first row of data, be it a comment or not."""
-    above = "\n".join(text.split("\n", first.line - 1)[:-1])
-    return above.rstrip(" \t\n,;#").rpartition("\n")[2].strip()
-
-
 def is_decimal_column(text: str) -> bool:
     """Lines such as 0,25 and 0,5 are single numbers: a column of ids would not repeat."""
     repeats, previous = False, None

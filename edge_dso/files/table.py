@@ -187,7 +187,7 @@ class Table:
         np.empty(16 * MEGABYTE, np.uint8)
         for text in chain([self._start], self._blocks):
             yield self._dialect.block(text, line, self.width, widths)
-            line += np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n"))
+            line += int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n")))
 
 
 def _times_ns(block: Block, clock: Clock | None, may_lack: Collection[int]) -> NDArray[np.int64]:

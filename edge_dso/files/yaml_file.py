@@ -16,6 +16,9 @@ MOST_ALIASES = 100
 MOST_VALUES = 100_000
 
 _OPENCV_DIRECTIVE = re.compile(r"^ *%YAML[: ].*", re.IGNORECASE | re.MULTILINE)
+_KEY_WITHOUT_SPACE = re.compile(
+    r"^[ \t]*[A-Za-z][\w.]*:(?=[-\d.\[\"])", re.MULTILINE
+)  # OpenCV allows it
 _INDENT_WITH_TAB = re.compile(r"^ *\t[ \t]*", re.MULTILINE)
 _SEPARATING_TABS = re.compile(r"(?<=[-:,])\t+|(?<!\t)\t+(?=#|$)", re.MULTILINE)
 _BaseLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -58,7 +61,9 @@ def read_yaml(path: Path) -> Any:
 def parse_yaml(path: Path, text: str) -> Any:
     if len(text) > MOST_BYTES:
         raise _over_limit(path, f"{MOST_BYTES // MEGABYTE} MB")
-    text = _OPENCV_DIRECTIVE.sub("", text)
+    text, directives = _OPENCV_DIRECTIVE.subn("", text)
+    if directives:
+        text = _KEY_WITHOUT_SPACE.sub(r"\g<0> ", text)
     text = _SEPARATING_TABS.sub(" ", text)
     tab = _INDENT_WITH_TAB.search(text)
     return _load_with_tabs(path, text, tab.start()) if tab else _load(path, text)

@@ -1,5 +1,6 @@
 """Every lens format, clean and as people save it."""
 
+import json
 import random
 import re
 from contextlib import suppress
@@ -9,7 +10,7 @@ import cv2
 import numpy as np
 import pytest
 
-from edge_dso.camera import Lens, load_camera
+from edge_dso.camera import Camera, Lens, load_camera, save_camera
 from edge_dso.camera.rectification import View
 from edge_dso.errors import InputError
 from edge_dso.presets import PRESETS
@@ -66,6 +67,79 @@ D: [-0.25, 0.06, 0.001, 2e-05, 0.0]
 K: [400.0, 0.0, 319.5, 0.0, 408.0, 251.5, 0.0, 0.0, 1.0]
 ---
 """
+ORB_SLAM2 = """%YAML:1.0
+Camera.fx: 400
+Camera.fy: 408
+Camera.cx: 319.5
+Camera.cy: 251.5
+Camera.k1: -0.25
+Camera.k2: 0.06
+Camera.p1: 0.001
+Camera.p2: 2e-05
+Camera.width: 640
+Camera.height: 480
+Viewer.PointSize:2
+"""
+ORB_SLAM3 = (
+    re.sub(r"Camera(?=\.[fckp])", "Camera1", ORB_SLAM2).replace(".p1", ".k3").replace(".p2", ".k4")
+    + 'Camera.type: "KannalaBrandt8"\n'
+)
+VINS = """%YAML:1.0
+---
+model_type: PINHOLE
+image_width: 640
+image_height: 480
+distortion_parameters: {k1: -0.25, k2: 0.06, p1: 0.001, p2: 2e-05}
+projection_parameters:
+  fx: 400
+  fy: 408
+  cx: 319.5
+  cy: 251.5
+"""
+VINS_FISHEYE = """model_type: KANNALA_BRANDT
+image_width: 640
+image_height: 480
+projection_parameters: {k2: -0.25, k3: 0.06, k4: 0.001, k5: 2e-05,
+  mu: 400, mv: 408, u0: 319.5, v0: 251.5}
+"""
+VINS_MEI = VINS.replace("PINHOLE", "MEI\nmirror_parameters:\n  xi: 1.5")
+for ours, theirs in {"fx": "gamma1", "fy": "gamma2", "cx": "u0", "cy": "v0"}.items():
+    VINS_MEI = VINS_MEI.replace(ours, theirs)
+OST = f"""# oST version 5.0 parameters
+[image]
+width
+640
+height
+480
+[narrow_stereo]
+camera matrix
+400 0 319.5
+0 408 251.5
+0 0 1
+distortion
+{DISTORTION} 0.01
+projection
+350 0 300 0
+"""
+COLMAP = "# Number of cameras: 1\n1 {} 640 480 {}\n"
+SPHERES = replace(LENS, model="double_sphere", distortion=(-0.2, 0.6))
+UNIFIED = replace(LENS, model="extended_unified", distortion=(0.6, 1.1))
+OMNI = replace(LENS, model="omni", distortion=(1.5, *LENS.distortion))
+
+
+def kalibr(model, values):
+    text = KALIBR.replace("pinhole", model).replace("[400", f"[{values}, 400")
+    return (
+        text if model == "omni" else re.sub(r"\[-0.25[^]]*]", "[]", text).replace("radtan", "none")
+    )
+
+
+def basalt(model, **values):
+    intrinsics = {"fx": 400, "fy": 408, "cx": 319.5, "cy": 251.5} | values
+    cameras = [{"camera_type": model, "intrinsics": intrinsics}]
+    return json.dumps({"value0": {"intrinsics": cameras, "resolution": [[640, 480]]}}, indent=2)
+
+
 FORMS = {
     "radtan": (CAMERA_TXT, LENS),
     "relative": (f"RadTan {RELATIVE} {DISTORTION}{REST}", LENS),
@@ -82,6 +156,26 @@ FORMS = {
     "kalibr-for-opencv": ("%YAML:1.0 # first\n" + KALIBR.replace("radtan", "equidistant"), FISHEYE),
     "euroc": (EUROC, LENS),
     "ros": (ROS, K3),
+    "ros-ost": (OST, K3),
+    "orb-slam2": (ORB_SLAM2, LENS),
+    "orb-slam2-k3": (ORB_SLAM2 + "Camera.k3: 0.01\n", K3),
+    "orb-slam3": (ORB_SLAM3, FISHEYE),
+    "vins": (VINS, LENS),
+    "vins-fisheye": (VINS_FISHEYE, FISHEYE),
+    "vins-mei": (VINS_MEI, OMNI),
+    "colmap": (COLMAP.format("OPENCV", f"400 408 320 252 {DISTORTION}"), LENS),
+    "colmap-fisheye": (COLMAP.format("OPENCV_FISHEYE", f"400 408 320 252 {DISTORTION}"), FISHEYE),
+    "colmap-simple": (
+        COLMAP.format("SIMPLE_RADIAL", "400 320 252 -0.1"),
+        replace(LENS, fy=400, distortion=(-0.1, 0, 0, 0)),
+    ),
+    "kalibr-ds": (kalibr("ds", "-0.2, 0.6"), SPHERES),
+    "kalibr-eucm": (kalibr("eucm", "0.6, 1.1"), UNIFIED),
+    "kalibr-omni": (kalibr("omni", "1.5"), OMNI),
+    "basalt-ds": (basalt("ds", xi=-0.2, alpha=0.6), SPHERES),
+    "basalt-eucm": (basalt("eucm", alpha=0.6, beta=1.1), UNIFIED),
+    "basalt-ucm": (basalt("ucm", alpha=0.6), replace(UNIFIED, distortion=(0.6, 1))),
+    "basalt-kb4": (basalt("kb4", k1=-0.25, k2=0.06, k3=0.001, k4=2e-05), FISHEYE),
     "ros-message": (ROS_MESSAGE, FISHEYE),
 }
 AS_SAVED = {
@@ -135,6 +229,17 @@ def test_camera_txt_as_typed_or_exported(load, text):
     assert (camera.lens, camera.view) == (LENS, View("crop", (424, 320)))
 
 
+@pytest.mark.parametrize("lens", [SPHERES, UNIFIED, OMNI], ids=lambda lens: lens.model)
+def test_a_wide_lens_survives_camera_txt(tmp_path, lens):
+    save_camera(Camera(lens), tmp_path)
+    assert load_camera(tmp_path).lens == lens
+
+
+def test_vins_fusions_config_leads_to_its_camera_file(load, tmp_path):
+    (tmp_path / "left.yaml").write_text(VINS)
+    assert load('%YAML:1.0\nimu: 1\ncam0_calib: "left.yaml"\n').lens == LENS
+
+
 def test_an_explicit_view_is_relative_to_the_working_size(load):
     view = load(CAMERA_TXT.replace("crop", "0.5 0.75 0.5 0.25 0")).rectification(PRESETS["fast"])
     assert (view.fx, view.fy, view.cx, view.cy) == (212, 240, 211.5, 79.5)
@@ -173,7 +278,7 @@ def test_a_doubtful_lens_loads_with_a_warning(load, caplog, text, warning):
     ("text", "cause"),
     [
         ("", "four lines"),
-        (f"DoubleSphere {PIXELS} 0.1 0.5{REST}", "Pinhole, RadTan, EquiDistant, FOV"),
+        (f"Scaramuzza {PIXELS} 0.1 0.5{REST}", "Pinhole, RadTan, EquiDistant, FOV"),
         (f"RadTan {PIXELS} 0.1 0.2{REST}", "line 1: RadTan has 6 numbers"),
         (f"{PIXELS} {DISTORTION} 0.01{REST}", "which lens model"),
         (f"Pinhole {PIXELS} {DISTORTION}{REST}", "no distortion"),
@@ -186,7 +291,8 @@ def test_a_doubtful_lens_loads_with_a_warning(load, caplog, text, warning):
         (CAMERA_TXT.replace("640 480", "64000 48000"), "32 to 8192"),
         (CAMERA_TXT.replace("crop", "corp"), "line 3: this is not a view"),
         (CAMERA_TXT.replace("crop", f"{PIXELS} 0"), "fractions"),
-        (KALIBR.replace("pinhole", "omni"), "'omni' is unknown.*equidistant"),
+        (KALIBR.replace("pinhole", "ocam"), "'ocam' is unknown.*equidistant"),
+        (KALIBR.replace("pinhole", "omni"), "4 intrinsics: give xi, fx"),
         (KALIBR.replace("[400, 408, 319.5", "[400, 408, 319,5"), "5 intrinsics"),
         (KALIBR.replace("  resolution: [640, 480]\n", ""), "frame size"),
         (ROS.replace("plumb_bob", "thin_prism"), "'thin_prism' is unknown"),
@@ -196,7 +302,12 @@ def test_a_doubtful_lens_loads_with_a_warning(load, caplog, text, warning):
         ),
         (ROS.replace("distortion_coefficients", "distortion_cofficients"), "no distortion_coeff"),
         (ROS.replace("distortion_model: plumb_bob", "").replace(", 0.01]", "]"), "two lens models"),
-        ('{"value0": {"intrinsics": [{"camera_type": "ds"}]}}', "not supported.*Kalibr"),
+        ('{"value0": {"intrinsics": [{"camera_type": "ds"}]}}', "fx is missing"),
+        ('{"focal": 400}', "not supported.*Kalibr"),
+        (VINS.replace("PINHOLE", "SCARAMUZZA"), "'SCARAMUZZA' is unknown"),
+        (ORB_SLAM2.replace("Camera.cy", "Camera.cz"), "cy is missing"),
+        (COLMAP.format("PINHOLE", "400 408 320 252\n2 PINHOLE 640 480 1 2 3 4"), "2 cameras"),
+        (kalibr("ds", "0.6, -0.2"), "alpha from 0 to 1"),
         ("<!DOCTYPE a [<!ENTITY b 'c'>]><a/>", "DOCTYPE"),
         ("P0: 400 0 319 0 0 408 251 0 0 0 1 0\n", "use it with its recording"),
     ],

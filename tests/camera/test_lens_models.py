@@ -19,6 +19,11 @@ LENSES = {
     "equidistant": Lens("equidistant", *INTRINSICS, (-0.014, 0.02, -0.013, 0.0025)),
     "fov": Lens("fov", *INTRINSICS, (0.93,)),
 }
+WIDE = {
+    "double_sphere": Lens("double_sphere", 752, 480, 240, 239, 370, 245, (-0.24, 0.57)),
+    "extended_unified": Lens("extended_unified", 752, 480, 300, 299, 370, 245, (0.6, 1.1)),
+    "omni": Lens("omni", 752, 480, 800, 798, 370, 245, (1.6, -0.06, 0.18, 0.002, -0.001)),
+}
 FISHEYE_220 = Lens("equidistant", 1280, 960, 330, 330, 650, 470, (0.003, 0.0007, -0.0002, 0))
 
 
@@ -45,7 +50,27 @@ def test_fov_projection_follows_devernay_and_faugeras():
     np.testing.assert_allclose(lens.project(rays), bent * (460, 458) + (370, 245), atol=1e-6)
 
 
-@pytest.mark.parametrize("lens", [*LENSES.values(), FISHEYE_220], ids=[*LENSES, "fisheye"])
+@pytest.mark.parametrize("name", WIDE)
+def test_wide_models_follow_their_papers_even_behind_the_camera(name):
+    lens, rays = WIDE[name], np.r_[random_rays(), [[1, 0.5, -0.1]]]
+    (x, y, z), k, d = rays.T, lens.distortion, np.linalg.norm(rays, axis=1)
+    if name == "double_sphere":
+        depth = k[1] * np.sqrt(x * x + y * y + (k[0] * d + z) ** 2) + (1 - k[1]) * (k[0] * d + z)
+    elif name == "extended_unified":
+        depth = k[0] * np.sqrt(k[1] * (x * x + y * y) + z * z) + (1 - k[0]) * z
+    else:
+        depth = z + k[0] * d
+    matrix = np.array([[lens.fx, 0, lens.cx], [0, lens.fy, lens.cy], [0, 0, 1]], float)
+    distortion = np.array(k[1:] if name == "omni" else [0.0] * 4)
+    theirs = cv2.projectPoints(np.c_[x, y, depth], np.zeros(3), np.zeros(3), matrix, distortion)[0]
+    np.testing.assert_allclose(lens.project(rays), theirs.reshape(-1, 2), atol=1e-6)
+    assert np.isnan(lens.project([0.05, 0, -1])).all()
+    assert np.isfinite(Camera(lens).rectification(FAST).remap_xy).all()
+
+
+@pytest.mark.parametrize(
+    "lens", [*LENSES.values(), *WIDE.values(), FISHEYE_220], ids=lambda lens: lens.model
+)
 def test_unproject_inverts_project_over_the_whole_frame(lens):
     pixels = np.random.default_rng(1).uniform(0, 1, (400, 2)) * (lens.width, lens.height)
     pixels[0] = lens.cx, lens.cy

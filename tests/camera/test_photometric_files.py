@@ -5,6 +5,7 @@ import pytest
 from PIL import Image
 
 from edge_dso.camera import Camera, Lens, load_camera, save_camera
+from edge_dso.camera.photometric import read_mask, write_mask
 from edge_dso.camera.rectification import View
 from edge_dso.errors import InputError
 
@@ -108,3 +109,10 @@ def test_a_missing_calibration_says_how_to_get_one(tmp_path):
         load_camera(tmp_path)
     with pytest.raises(InputError, match="does not exist"):
         load_camera(tmp_path / "nothing.yaml")
+
+
+@pytest.mark.parametrize(("white_rows", "warning"), [(90, ""), (5, "hides 95% of the frame")])
+def test_a_mask_that_seems_inverted_is_named(tmp_path, caplog, white_rows, warning):
+    write_mask(tmp_path / "mask.png", np.indices((100, 64))[0] < white_rows)
+    assert read_mask(tmp_path / "mask.png").sum() == 64 * white_rows
+    assert warning in caplog.text if warning else not caplog.text
