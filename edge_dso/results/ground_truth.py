@@ -1,6 +1,7 @@
 """Finding the ground truth, its times and its camera, where each data set keeps them."""
 
 import logging
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,18 +21,23 @@ _IN_RECORDING = (
     "mav0/state_groundtruth_estimate0/data.csv",
     "mav0/mocap0/data.csv",
     "poses.txt",
+    "mav0/leica0/data.csv",
 )
 
 
 def load_truth(path: Path, times_file: Path | None = None) -> Trajectory:
     """A file as it stands, or a recording's truth, moved to its camera."""
-    root = path.absolute().parent if path.name == "mav0" else path
+    camera = path.name if re.fullmatch("cam[0-9]", path.name) and path.is_dir() else "cam0"
+    root = path.absolute().parent if path.name == camera else path
+    root = root.absolute().parent if root.name == "mav0" else root
+    root = path if (path / "groundtruth.txt").is_file() else root
     truth = read_trajectory(_find_in(root) if path.is_dir() else path)
     if truth.times_ns is None:
         return _with_kitti_times(truth, times_file or _kitti_times_file(path))
-    if not truth.is_of_body:
+    is_uzh_fpv = (path / "left_images.txt").is_file() and truth.has_orientation
+    if not truth.is_of_body and not is_uzh_fpv:
         return truth
-    T_body_cam = _T_body_cam(root) if path.is_dir() else None
+    T_body_cam = _T_body_cam(root, camera) if path.is_dir() else None
     if T_body_cam is None:
         _log.warning(
             "%s is taken as it stands. If it follows the body and not the camera, the relative "
@@ -69,14 +75,15 @@ def _with_kitti_times(truth: Trajectory, times_file: Path | None) -> Trajectory:
     return replace(truth, times_ns=times_ns)
 
 
-def _T_body_cam(root: Path) -> NDArray[np.float64] | None:
-    euroc, tum_vi = root / "mav0/cam0/sensor.yaml", root / "dso/camchain.yaml"
-    path = next((path for path in (euroc, tum_vi) if path.is_file()), None)
+def _T_body_cam(root: Path, camera: str) -> NDArray[np.float64] | None:
+    euroc, tum_vi = root / "mav0" / camera / "sensor.yaml", root / "dso/camchain.yaml"
+    camchains = sorted(root.glob("camchain-imucam*.yaml"))
+    path = next((path for path in (euroc, tum_vi, *camchains) if path.is_file()), None)
     if path is None:
         return None
     document = read_yaml(path)
     try:
-        values = document["T_BS"]["data"] if path == euroc else document["cam0"]["T_cam_imu"]
+        values = document["T_BS"]["data"] if path == euroc else document[camera]["T_cam_imu"]
         matrix = np.array(values, np.float64).reshape(4, 4)
         return matrix if path == euroc else np.linalg.inv(matrix).astype(np.float64)
     except (LookupError, TypeError, ValueError):

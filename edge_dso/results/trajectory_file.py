@@ -1,8 +1,6 @@
-"""Reading trajectories and ground truth in the TUM, EuRoC and KITTI formats."""
+"""Reading trajectories and ground truth: TUM, EuRoC, KITTI, or columns that a header names."""
 
 import logging
-import re
-from array import array
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,19 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_dso.errors import InputError
-from edge_dso.files.rows import NS_PER_SECOND, Row, data_rows, header_above
-from edge_dso.files.text import MEGABYTE, read_text
+from edge_dso.files.clock import clock_in
+from edge_dso.files.rows import NS_PER_SECOND
+from edge_dso.files.table import Columns, Table
+from edge_dso.files.text import MEGABYTE
+from edge_dso.results.pose_columns import FORMATS, PoseColumns, pose_columns
 
 _log = logging.getLogger(__name__)
 
-MOST_BYTES = 256 * MEGABYTE
-FORMATS = (
-    "TUM (seconds x y z qx qy qz qw), EuRoC (nanoseconds, x, y, z, qw, qx, qy, qz, ...) "
-    "or KITTI (a 3 x 4 matrix, row by row)"
-)
+MOST_BYTES = 1024 * MEGABYTE
 
-_TUM_COLUMNS, _KITTI_COLUMNS, _EUROC_COLUMNS = 8, 12, 17
-_QUATERNION_PART = re.compile(r"\bq[a-z_]*?([wxyz])\b", re.IGNORECASE)
+_STEPS_S = (0.0005, 1000.0)
+_METRES = {"mm": 0.001, "cm": 0.01}
+_EQUATOR_M, _ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3  # WGS 84
+_POSES_A_CHUNK = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,55 +46,102 @@ class Trajectory:
 
 
 def read_trajectory(path: Path) -> Trajectory:
-    text = read_text(path, MOST_BYTES)
-    first = next(data_rows(path, text), None)
-    if first is None:
+    table = Table(path, MOST_BYTES)
+    if not table.width:
         raise InputError(f"{path} has no poses: give a trajectory of a run that tracked")
-    if len(first.fields) not in (_TUM_COLUMNS, _KITTI_COLUMNS, _EUROC_COLUMNS):
-        raise first.error(f"it has {len(first.fields)} values: use the format of {FORMATS}")
-    if len(first.fields) == _KITTI_COLUMNS:
-        return _kitti(path, [_checked(row, first).numbers() for row in data_rows(path, text)])
-    is_euroc = _is_euroc(first, text)
-    unit_ns = 1 if is_euroc and first.fields[0].isdigit() else NS_PER_SECOND
-    times_ns, values = array("q"), array("d")
-    for row in data_rows(path, text):
-        # TUM monoVO marks the frames that have no truth with NaN.
-        if "nan" not in " ".join(_checked(row, first).fields).lower():
-            times_ns.append(row.time_ns(0, unit_ns))
-            values.extend(_position_and_quaternion(row))
-    if not times_ns:
+    layout = pose_columns(table)
+    columns = _read(table, layout)
+    positions, rotations = columns.values[:, :3], columns.values[:, 3:]
+    # A GPS log does not say which axes its orientation is against.
+    has_orientation = not layout.is_geodetic and not _is_placeholder(rotations)
+    # TUM monoVO marks the frames that have no truth with NaN.
+    known = np.flatnonzero(~np.isnan(columns.values if has_orientation else positions).any(axis=1))
+    if not len(known):
         raise InputError(f"{path} has only NaN for poses: give another file")
-    table = np.reshape(values, (-1, 7))
-    poses = _matrices(table[:, :3], np.roll(table[:, 3:], -1, axis=1) if is_euroc else table[:, 3:])
-    trajectory = Trajectory(path, poses, np.array(times_ns), is_of_body=is_euroc)
-    return trajectory.take(_in_order(path, np.array(times_ns)))
+    if layout.time is not None:
+        known = known[_in_order(path, columns.times_ns[known])]
+    poses = np.empty((len(known), 4, 4))
+    for start in range(0, len(known), _POSES_A_CHUNK):
+        rows, chunk = known[start : start + _POSES_A_CHUNK], poses[start : start + _POSES_A_CHUNK]
+        chunk[:] = np.eye(4)
+        chunk[:, :3, 3] = positions[rows]
+        if has_orientation:
+            chunk[:, :3, :3] = _rotation_matrices(columns, rows)
+    poses[:, :3, 3] = _in_metres(table, layout, poses[:, :3, 3])
+    times_ns = None if layout.time is None else columns.times_ns[known]
+    return Trajectory(path, poses, times_ns, layout.is_euroc and has_orientation, has_orientation)
 
 
-def _checked(row: Row, first: Row) -> Row:
-    if len(row.fields) != len(first.fields):
-        raise row.error(
-            f"it has {len(row.fields)} values, and line {first.line} has {len(first.fields)}: "
-            "complete it, or delete it"
+def _read(table: Table, layout: PoseColumns) -> Columns:
+    numbers = layout.position + layout.rotation
+    if layout.time is None:  # a line's place is its time, so none may be left out
+        return table.read(None, numbers)
+    clock = clock_in(table, layout.time, 1 if layout.is_euroc else NS_PER_SECOND, _STEPS_S)
+    return table.read(clock, numbers, may_lack=[layout.time, *numbers])
+
+
+def _is_placeholder(rotations: NDArray[np.float64]) -> bool:
+    """Whether every line has the same zeros and ones, or nothing."""
+    rotations = np.nan_to_num(rotations, copy=True) if np.isnan(rotations).any() else rotations
+    stated = rotations[rotations.any(axis=1)]
+    if len(stated) < 2:
+        return not len(stated)
+    return bool(np.isin(stated[0], (0, 1)).all() and np.all(stated == stated[0]))
+
+
+def _rotation_matrices(columns: Columns, rows: NDArray[np.intp]) -> NDArray[np.float64]:
+    values = columns.values[rows, 3:].clip(-2, 2)
+    if values.shape[1] == 9:
+        matrices = values.reshape(-1, 3, 3)
+        misfits = np.abs(matrices @ matrices.transpose(0, 2, 1) - np.eye(3)).max(axis=(1, 2))
+        if misfits.max() > 0.05:
+            raise columns.error(
+                rows[misfits.argmax()], f"it is no pose: use the format of {FORMATS}"
+            )
+        return matrices
+    squares = np.square(values).sum(axis=1)
+    if np.any(wrong := np.abs(squares - 1) >= 0.1):
+        raise columns.error(
+            rows[wrong.argmax()],
+            f"the orientation is not a unit quaternion: use the format of {FORMATS}",
         )
-    return row
+    x, y, z, w = values.T * np.sqrt(2 / squares)
+    matrix = [
+        [1 - y * y - z * z, x * y - z * w, x * z + y * w],
+        [x * y + z * w, 1 - x * x - z * z, y * z - x * w],
+        [x * z - y * w, y * z + x * w, 1 - x * x - y * y],
+    ]
+    return np.array(matrix).transpose(2, 0, 1)
 
 
-def _is_euroc(first: Row, text: str) -> bool:
-    """Whether w leads the quaternion: as the header says, or else as the columns suggest."""
-    if part := _QUATERNION_PART.search(header_above(first, text)):
-        return part[1].lower() == "w"
-    is_csv_in_ns = first.path.suffix.lower() == ".csv" and re.fullmatch(r"\d{18,}", first.fields[0])
-    return len(first.fields) == _EUROC_COLUMNS or bool(is_csv_in_ns)
+def _in_metres(
+    table: Table, layout: PoseColumns, positions: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    if layout.is_geodetic:
+        if np.any(np.abs(positions[:, :2]).max(axis=0) > (90, 360)):
+            raise table.error("the latitudes and longitudes are not in degrees: convert them")
+        return _east_north_up(positions)
+    names = [table.headings[at].name if table.headings[at:] else "" for at in layout.position]
+    units = (table.unit(at) or name[-2:] for at, name in zip(layout.position, names, strict=True))
+    return positions * [_METRES.get(unit, 1) for unit in units]
 
 
-def _position_and_quaternion(row: Row) -> list[float]:
-    values = [row.number(column) for column in range(1, 8)]
-    if not 0.9 < sum(part * part for part in values[3:]) < 1.1:
-        raise row.error(f"values 5 to 8 are not a unit quaternion: use the format of {FORMATS}")
-    return values
+def _east_north_up(geodetic: NDArray[np.float64]) -> NDArray[np.float64]:
+    """From the first position."""
+    latitude, longitude = np.radians(geodetic[:, 0]), np.radians(geodetic[:, 1] - geodetic[0, 1])
+    sine, height = np.sin(latitude), geodetic[:, 2]
+    radius = _EQUATOR_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * sine**2)
+    from_axis = (radius + height) * np.cos(latitude)
+    outward = from_axis * np.cos(longitude) - from_axis[0]
+    polar = (radius * (1 - _ECCENTRICITY_SQUARED) + height) * sine
+    polar, cosine = polar - polar[0], np.cos(latitude[0])
+    north, up = cosine * polar - sine[0] * outward, sine[0] * polar + cosine * outward
+    return np.stack([from_axis * np.sin(longitude), north, up], axis=1)
 
 
 def _in_order(path: Path, times_ns: NDArray[np.int64]) -> NDArray[np.intp]:
+    if np.all(times_ns[1:] > times_ns[:-1]):
+        return np.arange(len(times_ns))
     order = np.unique(times_ns, return_index=True)[1]
     if len(times_ns) - len(order) > len(times_ns) // 10 + 1:
         raise InputError(
@@ -104,21 +150,3 @@ def _in_order(path: Path, times_ns: NDArray[np.int64]) -> NDArray[np.intp]:
     if len(order) < len(times_ns):
         _log.warning("%s: ignoring %d poses that repeat a time", path, len(times_ns) - len(order))
     return order
-
-
-def _matrices(positions: NDArray[np.float64], xyzw: NDArray[np.float64]) -> NDArray[np.float64]:
-    xyzw = xyzw / np.linalg.norm(xyzw, axis=1, keepdims=True)
-    cross = np.cross(np.eye(3), xyzw[:, None, :3])
-    poses = np.tile(np.eye(4), (len(positions), 1, 1))
-    poses[:, :3, :3] += 2 * (xyzw[:, 3, None, None] * cross + cross @ cross)
-    poses[:, :3, 3] = positions
-    return poses
-
-
-def _kitti(path: Path, table: list[list[float]]) -> Trajectory:
-    poses = np.tile(np.eye(4), (len(table), 1, 1))
-    poses[:, :3] = np.reshape(table, (-1, 3, 4))
-    rotations = poses[:, :3, :3].clip(-2, 2)
-    if np.abs(rotations @ rotations.transpose(0, 2, 1) - np.eye(3)).max() > 0.05:
-        raise InputError(f"{path} has 12 values a line, but they are no poses: use {FORMATS}")
-    return Trajectory(path, poses, None)
