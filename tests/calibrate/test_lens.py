@@ -105,3 +105,45 @@ def test_prints_pdf_and_refuses_other_formats(tmp_path):
     assert (tmp_path / "board.pdf").read_bytes().startswith(b"%PDF")
     with pytest.raises(InputError, match=r"use \.pdf or \.png"):
         CHESSBOARD.write(tmp_path / "board.doc")
+
+
+class BoughtBoard:
+    """A ChArUco board of 8 x 6 squares that is not laid out as ours."""
+
+    columns, rows = 7, 5
+
+    def __init__(self, dictionary, first_is_white=False, first_number=0, share=0.7):
+        self._traits = dictionary, first_is_white, first_number, share
+
+    def picture(self, square_pixels):
+        (name, first_is_white, first_number, share), aruco = self._traits, opencv().aruco
+        dictionary = aruco.getPredefinedDictionary(getattr(aruco, f"DICT_{name}"))
+        draw = getattr(aruco, "generateImageMarker", None) or aruco.drawMarker
+        fine = 5 * square_pixels
+        margin = round(fine * (1 - share) / 2)
+        is_white = (np.indices((6, 8)).sum(axis=0) + first_is_white) % 2
+        page = np.zeros((6 * fine, 8 * fine), np.uint8)
+        for number, (row, column) in enumerate(fine * np.argwhere(is_white), first_number):
+            marker = np.pad(
+                draw(dictionary, number, fine - 2 * margin), margin, constant_values=255
+            )
+            page[row : row + fine, column : column + fine] = marker
+        return opencv().resize(page, None, fx=0.2, fy=0.2, interpolation=opencv().INTER_AREA)
+
+
+@pytest.mark.parametrize(
+    ("bought", "given"),
+    [
+        (BoughtBoard("4X4_50", first_is_white=True), CHARUCO),
+        (BoughtBoard("4X4_50"), Board(5, 7, charuco=True)),
+        (BoughtBoard("5X5_100", first_number=40, share=0.75), CHARUCO),
+        (BoughtBoard("APRILTAG_36h11", share=0.75), Board(12, 8, charuco=True)),
+    ],
+    ids=["older layout", "turned", "5X5 from 40", "AprilTag"],
+)
+def test_any_charuco_board_gives_the_lens(bought, given, tmp_path):
+    truth = BARREL.resized(600, 456)
+    calibrate(boards(truth, bought), given).write(tmp_path / "camera.txt")
+    lens = load_camera(tmp_path).lens
+    for name in ("fx", "fy", "cx", "cy"):
+        assert getattr(lens, name) == pytest.approx(getattr(truth, name), rel=0.005)

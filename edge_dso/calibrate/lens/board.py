@@ -4,18 +4,19 @@ import io
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from edge_dso.calibrate.fitting import Array
+from edge_dso.calibrate.lens.markers import MarkerSearch, grid_of
 from edge_dso.errors import InputError
 from edge_dso.extras import require
 from edge_dso.files.atomic import write_atomically
 
 _A4_PIXELS, _DPI, _MARGIN_PIXELS = (3508, 2480), 300, 200
-_MARKER_SHARE = 0.7
+_DICTIONARY, _MARKER_SHARE = "4X4_1000", 0.7
 _FEWEST_CORNERS = 12
 _SEARCH_WIDTH = 1200
 
@@ -31,6 +32,14 @@ class View:
     board_xyz: Array
     """In squares, with z zero."""
     image_xy: Array
+
+
+class _Corners(NamedTuple):
+    places: Array
+    """Columns and rows on the board."""
+    image_xy: Array
+    clearance: float
+    """In squares: the window of refinement must take in neither the next corner nor a marker."""
 
 
 @dataclass(frozen=True)
@@ -69,24 +78,27 @@ class Board:
         two_tone.save(encoded, kind, resolution=_DPI, dpi=(_DPI, _DPI))
         write_atomically(path, encoded.getvalue())
 
-    def find(self, pixels: Array) -> View | None:
+    def find(self, pixels: Array, search: MarkerSearch | None = None) -> View | None:
+        """One `search` for many frames remembers a ChArUco board's dictionary."""
         # Large frames only slow the search, and the markers of small ones read better enlarged.
         scale = min(2 if self.charuco else 1, _SEARCH_WIDTH / max(pixels.shape))
         grey = _for_search(pixels, scale)
-        corners, numbers = self._find_charuco(grey) if self.charuco else self._find_chessboard(grey)
-        if corners is None or len(corners) < _FEWEST_CORNERS:
+        if self.charuco:
+            found = self._find_charuco(grey, search or MarkerSearch())
+        else:
+            found = self._find_chessboard(grey)
+        if found is None or len(found.places) < _FEWEST_CORNERS:
             return None
-        row, column = np.divmod(np.ravel(numbers), self.columns)
-        if np.linalg.eigvalsh(np.cov(column, row))[0] < 0.3:
+        if np.linalg.eigvalsh(np.cov(*found.places.T))[0] < 0.3:
             return None  # Corners along a line fix no pose.
-        rough_xy = (corners.reshape(-1, 2) + 0.5) / scale - 0.5
-        return View(np.stack([column, row, 0.0 * row], axis=1), self._refined(pixels, rough_xy))
+        rough_xy = (found.image_xy.reshape(-1, 2) + 0.5) / scale - 0.5
+        board_xyz = np.pad(found.places.astype(np.float64), ((0, 0), (0, 1)))
+        return View(board_xyz, self._refined(pixels, rough_xy, found.clearance))
 
-    def _refined(self, pixels: Array, rough_xy: Array) -> Array:
+    def _refined(self, pixels: Array, rough_xy: Array, clearance: float) -> Array:
         cv2 = opencv()
         spacing = np.sort(np.linalg.norm(rough_xy[:, None] - rough_xy, axis=2))[:, 1].min()
-        # The window must take in neither the next corner nor a marker.
-        reach = int(min(spacing * (0.15 if self.charuco else 0.4), max(pixels.shape) / 60))
+        reach = int(min(spacing * clearance, max(pixels.shape) / 60))
         window = max(2, reach), max(2, reach)
         until = cv2.TERM_CRITERIA_EPS | cv2.TERM_CRITERIA_COUNT, 40, 0.001
         inside = np.clip(rough_xy, 0, np.subtract(pixels.shape[::-1], 1)).astype(np.float32)
@@ -103,34 +115,61 @@ class Board:
         ImageDraw.Draw(caption).text((0, 0), f"edge-dso calibrate {flags}", fill=0, font=font)
         return caption.resize((1600, 48), Image.Resampling.NEAREST)
 
-    def _find_chessboard(self, grey: Array) -> tuple[Array | None, Array]:
+    def _find_chessboard(self, grey: Array) -> _Corners | None:
         cv2 = opencv()
         flags = cv2.CALIB_CB_ADAPTIVE_THRESH | cv2.CALIB_CB_FAST_CHECK
         found, corners = cv2.findChessboardCorners(grey, (self.columns, self.rows), flags=flags)
-        return corners if found else None, np.arange(self.columns * self.rows)
+        numbers = np.arange(self.columns * self.rows)
+        return _Corners(self._places(numbers), corners, 0.4) if found else None
 
-    def _find_charuco(self, grey: Array) -> tuple[Array | None, Array]:
-        aruco, board = opencv().aruco, self._charuco_board
+    def _find_charuco(self, grey: Array, search: MarkerSearch) -> _Corners | None:
+        """Our own board is known by its numbers, so it may also be seen in pieces."""
+        corners, numbers, markers, marker_numbers = self._detect_own_charuco(grey)
+        enough = corners is not None and len(corners) >= _FEWEST_CORNERS
+        if enough and self._is_own_layout(markers, np.ravel(marker_numbers)):
+            search.settle_on(_DICTIONARY)
+            return _Corners(self._places(np.ravel(numbers)), corners, 0.15)
+        if (grid := search.find(opencv().aruco, grey)) is None:
+            return None
+        return _Corners(grid.corners, grid.image_xy, min(0.15, (1 - grid.marker_share) / 2))
+
+    def _detect_own_charuco(self, grey: Array) -> tuple[Any, Any, Any, Any]:
+        board = self._charuco_board
+        aruco = opencv().aruco
         # Small markers often go unread, so one beside a corner is enough.
         if hasattr(aruco, "CharucoDetector"):
             settings = aruco.CharucoParameters()
             settings.minMarkers = 1
-            corners, numbers, _, _ = aruco.CharucoDetector(board, settings).detectBoard(grey)
-            return corners, numbers
+            return tuple(aruco.CharucoDetector(board, settings).detectBoard(grey))
         markers, marker_numbers, _ = aruco.detectMarkers(grey, board.dictionary)
         if not len(markers):
-            return None, np.empty(0)
+            return None, None, markers, marker_numbers
         _, corners, numbers = aruco.interpolateCornersCharuco(
             markers, marker_numbers, grey, board, minMarkers=1
         )
-        return corners, numbers
+        return corners, numbers, markers, marker_numbers
+
+    def _is_own_layout(self, markers: Any, numbers: Array) -> bool:
+        """OpenCV would also make corners of the same markers in another order."""
+        grid = grid_of(markers)
+        if grid is None:
+            return True
+        rows, columns = np.nonzero(np.indices((self.rows + 1, self.columns + 1)).sum(axis=0) % 2)
+        ours = np.stack([columns, rows], axis=1).take(numbers[grid.indices], axis=0, mode="clip")
+        _, counts = np.unique(ours - grid.squares, axis=0, return_counts=True)
+        # A small marker is misread now and then.
+        agrees = counts.max() > 0.75 * len(ours)
+        return bool(agrees and abs(grid.marker_share - _MARKER_SHARE) < 0.1)
+
+    def _places(self, numbers: Array) -> Array:
+        return np.stack(np.divmod(numbers, self.columns)[::-1], axis=1)
 
     @cached_property
     def _charuco_board(self) -> Any:
         aruco = getattr(opencv(), "aruco", None)
         if aruco is None:
             raise InputError("this OpenCV has no aruco module: use 4.7 or later, or a chessboard")
-        dictionary = aruco.getPredefinedDictionary(aruco.DICT_4X4_1000)
+        dictionary = aruco.getPredefinedDictionary(getattr(aruco, f"DICT_{_DICTIONARY}"))
         squares = self.columns + 1, self.rows + 1
         if hasattr(aruco, "CharucoDetector"):
             return aruco.CharucoBoard(squares, 1, _MARKER_SHARE, dictionary)

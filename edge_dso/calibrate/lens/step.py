@@ -8,6 +8,7 @@ from edge_dso.calibrate.coverage import Coverage
 from edge_dso.calibrate.fitting import Array, rms
 from edge_dso.calibrate.lens.board import Board, View
 from edge_dso.calibrate.lens.fit import Placement, fit_lens, place_board
+from edge_dso.calibrate.lens.markers import MarkerSearch
 from edge_dso.calibrate.lens.views import ViewPicker
 from edge_dso.calibrate.panels import Map, Panel, Plot
 from edge_dso.calibrate.step import Refusal, Result
@@ -67,11 +68,12 @@ class LensStep:
         self._coverage = Coverage(first.shape, enough=1, mask=mask)
         self._size = self._coverage.size
         self._picker = ViewPicker(self._size)
+        self._search = MarkerSearch()
         self._previous: View | None = None
         self.progress, self.status, self.hint = 0.0, "", ""
 
     def add(self, frame: Frame) -> None:
-        view, previous = self._board.find(frame.pixels), self._previous
+        view, previous = self._board.find(frame.pixels, self._search), self._previous
         self._previous = view
         if view is None:
             self.hint = f"show the {'' if self._board.charuco else 'whole '}{self._board}"
@@ -122,10 +124,16 @@ class LensStep:
 
     def _require_enough(self) -> None:
         count = len(self._picker.views)
+        if count == 0 and self._board.charuco:
+            raise Refusal(
+                "no frame shows a ChArUco board",
+                "bring it so close that its markers are sharp, and do not mirror the image",
+            )
         if count == 0:
             raise Refusal(
                 f"no frame shows a {self._board}",
-                "give its inner corners with --board, and keep it sharp and wholly in view",
+                "give its inner corners with --board, and keep it sharp and wholly in view"
+                " (a board with markers needs --charuco)",
             )
         if count < _FEWEST_VIEWS:
             raise Refusal(
