@@ -6,33 +6,27 @@ import zipfile
 import cv2
 import numpy as np
 import pytest
+from flight import (
+    CAMCHAIN,
+    CAMERA_TXT,
+    COUNT,
+    NUMBERS,
+    PADDED,
+    SECONDS,
+    TIMES_NS,
+    played,
+    write_images,
+)
 from PIL import Image
 
 from edge_dso.errors import InputError
 from edge_dso.sources.recording import open_recording
 
-COUNT = 12
-NUMBERS = list(range(COUNT))
-TIMES_NS = [1403636579763555584 + 50_000_128 * n for n in NUMBERS]
-SECONDS = [f"{t // 10**9}.{t % 10**9:09d}" for t in TIMES_NS]
-PADDED = [f"{n:05d}.png" for n in NUMBERS]
-CAMERA_TXT = "Pinhole 50 51 31.5 23.5 0\n64 48\ncrop\n64 64\n"
 SENSOR_YAML = """resolution: [64, 48]
 intrinsics: [52, 53, 31.5, 23.5]
 distortion_model: equidistant
 distortion_coefficients: [0.1, 0, 0, 0]
 """
-
-
-def write_images(folder, names):
-    folder.mkdir(parents=True, exist_ok=True)
-    for number, name in enumerate(names):
-        Image.new("L", (64, 48), number).save(folder / name)
-
-
-def played(path):
-    frames = list(open_recording(path))
-    return [int(f.pixels[0, 0]) for f in frames], [f.time_ns for f in frames]
 
 
 def mono_vo_times(folder):
@@ -117,6 +111,121 @@ def test_kitti(tmp_path, camera, part):
     assert played(tmp_path / part) == (NUMBERS, [103_600_000 * n for n in NUMBERS])
     lens = open_recording(tmp_path / part).load_camera().lens
     assert (lens.width, lens.fx, lens.fy, lens.cx, lens.cy) == (64, 60 + camera, 70, 30, 20)
+
+
+def test_a_part_of_kitti_finds_its_lines_by_number(tmp_path, caplog):
+    write_images(tmp_path / "image_0", [f"{n + 40:06d}.png" for n in NUMBERS])
+    (tmp_path / "times.txt").write_text("".join(f"{0.1 * n:e}\n" for n in range(100)))
+    assert played(tmp_path) == (NUMBERS, [10**8 * (n + 40) for n in NUMBERS])
+    assert "88 lines without an image" in caplog.text
+
+
+@pytest.mark.parametrize(("camera", "part"), [(0, ""), (2, ""), (1, "image_01/data")])
+@pytest.mark.parametrize("is_rectified", [True, False])
+def test_kitti_raw(tmp_path, camera, part, is_rectified):
+    folder = tmp_path / f"drive/image_0{camera}"
+    write_images(folder / "data", [f"{n:010d}.png" for n in NUMBERS])
+    dates = (str(np.datetime64(t, "ns")).replace("T", " ") for t in TIMES_NS)
+    (folder / "timestamps.txt").write_text("\n".join(dates) + "\n")
+    sizes = ["7.0e+01 50", "6.4e+01 48"][:: 1 if is_rectified else -1]
+    (tmp_path / "calib_cam_to_cam.txt").write_text(
+        "calib_time: 09-Jan-2012 13:57:47\n"
+        + "".join(
+            f"S_0{n}: {sizes[0]}\nK_0{n}: {70 + n} 0 30 0 70 20 0 0 1\nD_0{n}: -0.3 0.1 0 0 0\n"
+            f"S_rect_0{n}: {sizes[1]}\nP_rect_0{n}: {60 + n} 0 30 -9 0 70 20 0 0 0 1 0\n"
+            for n in range(4)
+        )
+    )
+    assert played(tmp_path / "drive" / part) == (NUMBERS, TIMES_NS)
+    lens = open_recording(tmp_path / "drive" / part).load_camera().lens
+    expected = ("pinhole", 60 + camera) if is_rectified else ("radtan", 70 + camera)
+    assert (lens.model, lens.fx) == expected
+
+
+@pytest.mark.parametrize("part", ["", "rgb", "rgb.txt"])
+def test_tum_rgbd(tmp_path, part):
+    for kind in ("rgb", "depth"):
+        write_images(tmp_path / kind, PADDED[: COUNT if kind == "rgb" else 7])
+        rows = "".join(f"{s} {kind}/{name}\n" for s, name in zip(SECONDS, PADDED, strict=True))
+        (tmp_path / f"{kind}.txt").write_text(f"# color images\n# timestamp filename\n{rows}")
+    assert played(tmp_path / part) == (NUMBERS, TIMES_NS)
+
+
+@pytest.mark.parametrize(("camera", "part"), [(0, ""), (0, "img"), (1, "right_images.txt")])
+def test_uzh_fpv_has_both_cameras_in_one_folder(tmp_path, camera, part, caplog):
+    for number, side in enumerate(["left", "right"]):
+        names = [f"image_{number}_{n}.png" for n in NUMBERS]
+        write_images(tmp_path / "img", names if number == camera else names[::-1])
+        rows = "".join(f"{n} {SECONDS[n]}000 img/{names[n]}\n" for n in NUMBERS)
+        (tmp_path / f"{side}_images.txt").write_text(f"# id timestamp image_name\n{rows}")
+    (tmp_path / "camchain-imucam-indoor_forward_imu.yaml").write_text(CAMCHAIN)
+    assert played(tmp_path / part) == (NUMBERS, TIMES_NS)
+    assert open_recording(tmp_path / part).load_camera().lens.fx == 60 + camera
+    assert not caplog.text
+
+
+def test_a_second_camera_gets_its_own_lens_or_a_warning(euroc, caplog):
+    (euroc / "mav0/cam0").rename(euroc / "mav0/cam1")
+    (euroc / "camchain.yaml").write_text(CAMCHAIN)
+    for part in ("", "mav0/cam1"):
+        assert open_recording(euroc / part).load_camera().lens.fx == 61
+    assert not caplog.text
+    (euroc / "camchain.yaml").write_text(CAMCHAIN.partition("cam1")[0])
+    assert open_recording(euroc).load_camera().lens.fx == 60
+    assert "only the lens of cam0" in caplog.text
+
+
+@pytest.mark.parametrize("layout", ["mono_vo", "euroc", "nested"])
+@pytest.mark.parametrize("with_its_folder", [True, False])
+def test_a_whole_recording_in_a_zip_archive(layout, with_its_folder, request, tmp_path_factory):
+    folder = request.getfixturevalue("euroc" if layout == "euroc" else "mono_vo")
+    (folder / "camera.txt").write_text(CAMERA_TXT)
+    Image.new("L", (64, 48), 9).save(folder / "vignette.png")
+    if layout == "nested":
+        shutil.make_archive(folder / "images", "zip", folder / "images")
+        shutil.rmtree(folder / "images")
+    inside = (folder.parent, folder.name) if with_its_folder else (folder,)
+    archive = shutil.make_archive(tmp_path_factory.mktemp("zipped") / "flight", "zip", *inside)
+    assert played(archive) == (NUMBERS, TIMES_NS)
+    recording = open_recording(archive)
+    camera = recording.load_camera()
+    assert (camera.lens.fx, camera.vignette.min()) == (50, 1)
+    recording.close()
+    assert not recording.imu_places[0].exists()
+
+
+def test_frames_in_a_folder_of_any_name_are_found_unless_there_are_two(mono_vo):
+    (mono_vo / "images").rename(mono_vo / "left")
+    assert played(mono_vo) == (NUMBERS, TIMES_NS)
+    assert open_recording(mono_vo).load_camera().lens.fx == 50
+    shutil.copytree(mono_vo / "left", mono_vo / "right")
+    with pytest.raises(InputError, match=r"several recordings .*left, .*right"):
+        played(mono_vo)
+
+
+@pytest.mark.parametrize(
+    ("name", "first_ns"),
+    [
+        (lambda t: f"{t / 1e9:g}", 12_750_000_000),
+        (lambda t: repr(t / 10**7 * 0.01), 9_750_000_000),
+        (lambda t: f"{t // 10**9}.{t % 10**9}", 1403636579_763555584),
+        (lambda t: f"{t // 10**9}_{t % 10**9:09d}", 1403636579_763555584),
+    ],
+    ids=["no trailing zeros", "floats", "no leading zeros", "seconds_nanoseconds"],
+)
+def test_names_play_in_the_order_of_their_times(tmp_path, name, first_ns):
+    times_ns = [first_ns + 50_000_000 * n for n in NUMBERS]
+    write_images(tmp_path, [f"{name(t)}.png" for t in times_ns])
+    assert played(tmp_path) == (NUMBERS, times_ns)
+
+
+def test_stills_of_another_size_are_left_out_even_the_first(tmp_path, caplog):
+    write_images(tmp_path, PADDED)
+    for number in (0, 5):
+        Image.new("L", (48, 64)).save(tmp_path / PADDED[number])
+    assert played(tmp_path, stills=True)[0] == [n for n in NUMBERS if n not in (0, 5)]
+    assert "00000.png is 48 x 64" in caplog.text
+    assert "frames a second" not in caplog.text
 
 
 def test_a_plain_folder_plays_in_natural_order_without_its_strays(tmp_path, caplog):

@@ -57,6 +57,15 @@ AS_SAVED = {
     "sorted backwards": "".join(CLEAN.splitlines(keepends=True)[::-1]),
     "header with units": "# frame_id timestamp [ns] exposure_us\n" + lines("{n} {ns} {us}"),
     "other order": "exposure time (ms),gain,time,file name\n" + lines("{ms},2,{s},{n}"),
+    "time first": lines("{s} {n} {ms}"),
+    "time first, ids from one": lines("{s} {next} {ms}"),
+    "id last": lines("{s} {ms} {n}"),
+    "exposure second": lines("{n} {ms} {s}"),
+    "time and exposure": lines("{s} {ms}"),
+    "name last": lines("{ns},{ms},images/{n:07d}.pgm"),
+    "prose above": "# times of flight\n" + CLEAN,
+    "two names": "id;SensorTimestamp;file;ExposureTime [us]\n" + lines("{next};{ns};{n}.pgm;{us}"),
+    "notes": "id\tnote\ttime\texposure\n" + lines("{n}\t\t{s}\t{ms}"),
     "no ids": "time exposure\n" + lines("{s} {ms}"),
 }
 
@@ -71,6 +80,37 @@ def test_times_as_people_save_them(play, name):
 )
 def test_an_exposure_may_be_unknown(play, text):
     assert play(text) == [(number, time_ns, None) for number, time_ns, _ in FRAMES]
+
+
+@pytest.mark.parametrize(
+    ("header", "form", "step_ns"),
+    [
+        ("# timecode format v2\n", "{n}.000", 10**6),
+        ("# timestamp format v2\n", "{n}0", 10**7),
+        ("# time in ms\n", "{n}0", 10**7),
+        ("frame,pts_us\n", "{n},{n}0000", 10**7),
+        ("", "{n}.0e-1 {next}", 10**8),
+        ("", "{n}.0e-1 4.25", 10**8),
+        ("", "{n} 4.25 {n}.0e-1", 10**8),
+        ("", "{n} {n} {ms}", 10**9),
+    ],
+)
+def test_times_from_zero_in_other_units_and_columns(play, header, form, step_ns):
+    assert [frame[1] for frame in play(header + lines(form))] == [step_ns * n for n in range(COUNT)]
+
+
+def test_an_empty_exposure_is_unknown_and_a_gain_is_none(play):
+    with_gap = lines("{n},{s},{ms}").replace(",4.25", ",")
+    assert play(with_gap) == [(*FRAMES[0][:2], None), *FRAMES[1:]]
+    assert {frame[2] for frame in play("Nr time gain\n" + CLEAN)} == {None}
+
+
+@pytest.mark.parametrize("gap", [" ", "\t", ",", ";"])
+@pytest.mark.parametrize("row", [0, 6, 13])
+def test_an_empty_time_is_refused_with_its_line(play, gap, row):
+    text = CLEAN.replace(seconds(FRAMES[row][1]), "").replace(" ", gap)
+    with pytest.raises(InputError, match=f"line {row + 1}: a (cell|value) is"):
+        play(text)
 
 
 @pytest.mark.parametrize("padding", ["", "\0" * 100], ids=["cut", "zero-filled"])

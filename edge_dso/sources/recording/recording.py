@@ -73,7 +73,7 @@ class Recording:
                 f"{width} x {height}: use a calibration made at the frames' size"
             )
         folders = [place for place in self._calibration if place.is_dir()]
-        camera = with_tables(camera, [source.parent, *folders])
+        camera = with_tables(camera, folders if source.is_dir() else [source.parent, *folders])
         self._footage.prepare_for_tracking(camera)
         return camera
 

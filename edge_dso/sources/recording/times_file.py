@@ -134,6 +134,8 @@ def _time_column(samples: list[NDArray[np.float64]], first_names_images: bool) -
     """The column that the values show to be the time, if they do."""
     first, second, last = samples[0], samples[1], samples[-1]
     second_may_be = _rises(second) and not _counts(second)
+    if len(samples) == 3 and _rises(last) and is_date(last) and not any(map(is_date, samples[:2])):
+        return 2
     if second_may_be and (first_names_images or is_date(second)):
         return 1
     if _rises(first) and (is_date(first) or not _is_whole(first)):
@@ -143,7 +145,7 @@ def _time_column(samples: list[NDArray[np.float64]], first_names_images: bool) -
     if len(samples) == 3 and _rises(last) and not _counts(last):
         steps = np.diff(last)
         is_steady = np.mean(np.abs(steps - np.median(steps)) < np.median(steps) / 2) > 0.7
-        if is_date(last) or (is_steady and not _rises(second) and not np.any(second <= 0)):
+        if is_steady and not _rises(second) and not np.any(second <= 0):
             return 2
     return 1 if second_may_be else None
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from edge_dso.camera.folder import find_file
 from edge_dso.errors import InputError
 from edge_dso.sources.recording import video
-from edge_dso.sources.recording.layouts.archive import Archive, is_whole_recording
 from edge_dso.sources.recording.footage import Footage
 from edge_dso.sources.recording.layouts import ros
+from edge_dso.sources.recording.layouts.archive import Archive, is_whole_recording
 from edge_dso.sources.recording.layouts.layout import Layout
 from edge_dso.sources.recording.layouts.search import find_layout
 from edge_dso.sources.recording.recording import Recording

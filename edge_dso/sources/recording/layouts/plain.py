@@ -1,4 +1,4 @@
-"""TUM monoVO, KITTI odometry, a folder of images, a video: the other files lie beside the frames."""
+"""TUM monoVO, KITTI odometry, a folder of images, a video, with their files beside them."""
 
 from pathlib import Path
 
@@ -18,8 +18,10 @@ def recognise(path: Path) -> Layout | None:
         is_known = path.suffix.lower() in (".zip", *video.SUFFIXES)
         return _layout(path, [path.parent]) if is_known else None
     frames = _frames_in(path)
+    if frames is None:
+        return None
     is_part = frames == path and path.absolute().name in _FRAME_FOLDERS
-    return frames and _layout(frames, [path, path.absolute().parent] if is_part else [path])
+    return _layout(frames, [path, path.absolute().parent] if is_part else [path])
 
 
 def _frames_in(folder: Path) -> Path | None:

@@ -53,7 +53,7 @@ def _further_down(folder: Path, depth: int) -> list[Layout]:
     found: list[Layout] = []
     for path in inner if depth and len(inner) <= _MOST_FOLDERS_SEARCHED else ():
         layout = _recognise(path)
-        if layout and layout.frames == path and not _has_frames(path):
+        if layout and layout.frames == path and not _has_frames(path) and not ros.is_bag(path):
             layout = None
         found += [layout] if layout else _further_down(path, depth - 1)
     return [_within(folder, layout) for layout in found]
