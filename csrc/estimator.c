@@ -82,8 +82,7 @@ static edso_reason track(Estimator *e) {
         e->phase = PHASE_RESTARTING;
         return EDSO_REASON_IMPLAUSIBLE;
     }
-    bool due = e->keyframe_need > 1 || reference == &e->older ||
-               fusion_wants_keyframe(&e->fusion, reference, e->keyframe_need);
+    bool due = e->keyframe_need > 1 || reference == &e->older;
     frame->is_keyframe = should_be_keyframe(&alignment, reference, due);
     if (frame->is_keyframe) fusion_link(&e->fusion, &sight, &frame->link);
     return EDSO_REASON_NONE;

@@ -12,8 +12,6 @@ static const double USEFUL_TURN = 0.02, USEFUL_SCALE = 0.25;
 static const double GUESSED_PIXELS = 3, MAP_PIXELS = 0.2;
 /* Over a longer time the frames in between say more than a link of the two ends would. */
 static const double LONGEST_LINK_S = 0.8;
-static const double EARLY_KEYFRAME_S = 0.4;
-static const double EARLY_KEYFRAME_NEED = 0.3;
 static const double LONGEST_TURN_S = 3;
 static const float MOSTLY_MEASURED = 0.1f; /* the share of guessed depths */
 
@@ -171,12 +169,6 @@ bool fusion_see(Fusion *f, const Sight *sight) {
     }
     fusion_reanchor(f, ANCHOR_IN_MAP, sight->T_cam_map);
     return true;
-}
-
-bool fusion_wants_keyframe(const Fusion *f, const Reference *reference, float keyframe_need) {
-    return f->step_s && is_in_map(f) && reference->guessed_share < MOSTLY_MEASURED &&
-           keyframe_need > EARLY_KEYFRAME_NEED &&
-           seconds_between(f->anchor_ns, f->belief.time_ns) > EARLY_KEYFRAME_S;
 }
 
 void fusion_link(const Fusion *f, const Sight *sight, InertialLink *link) {

@@ -60,9 +60,6 @@ bool fusion_turn_since(const Fusion *fusion, double earlier_s, Mat3 *R_now_then,
  * the map's as well as the IMU's, so both should start again. */
 bool fusion_see(Fusion *fusion, const Sight *sight);
 
-/* Whether the window should hear of the IMU now, before the keyframe is quite due. */
-bool fusion_wants_keyframe(const Fusion *fusion, const Reference *reference, float keyframe_need);
-
 /* For a frame that has been seen, and is to be a keyframe. */
 void fusion_link(const Fusion *fusion, const Sight *sight, InertialLink *link);
 

@@ -14,7 +14,7 @@ static const double TURN_SHARE = 0.001;
 static const double TURN_AS_MOVE = 0.5, MOVE_AS_TURN = 0.3;
 /* Of the map's unit: over a move as long as the scene is deep, and from one keyframe to the next
  * while depths are assumed, or are being measured after they were. */
-static const double DRIFT_A_DEPTH = 0.004, ASSUMED_DRIFT = 0.5, GUESSED_DRIFT = 0.05;
+static const double DRIFT_A_DEPTH = 0.005, ASSUMED_DRIFT = 0.5, GUESSED_DRIFT = 0.05;
 static const double DEPTHS_A_RADIAN = 0.5; /* a turn renews the points, as a move does */
 
 static Fix fix_of(const Sight *sight, Se3 T_anchor_map, double pixels, double move_share) {

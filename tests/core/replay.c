@@ -1,9 +1,12 @@
 /* Runs the core without Python, for the sanitisers and for other processors.
  *
- *     replay WIDTH HEIGHT FOCAL THREADS POINTS KEYFRAMES < frames > poses
+ *     replay WIDTH HEIGHT FOCAL THREADS POINTS KEYFRAMES [imu] < frames > poses
  *
  * The camera is a linear pinhole. A frame is its time (int64), its exposure (double) and its 8-bit
- * pixels. A pose is a line of state, reason, resets, quality, and every double of edso_pose. */
+ * pixels. With `imu`, an edso_imu comes first, and each frame is followed by a count (int64) and
+ * that many edso_imu_sample. A pose is a line of state, reason, resets, quality, every double of
+ * edso_pose, and whether it is metric. */
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -20,7 +23,7 @@ static void print_pose(const edso_pose *pose) {
     print_all(pose->linear_velocity, 3);
     print_all(pose->angular_velocity, 3);
     print_all(pose->covariance, 36);
-    printf("\n");
+    printf(" %d\n", pose->metric);
 }
 
 static edso_odometry *create(int width, int height, double focal, edso_settings settings) {
@@ -43,11 +46,24 @@ static edso_odometry *create(int width, int height, double focal, edso_settings 
     return odometry;
 }
 
+static bool feed_imu(edso_odometry *odometry) {
+    int64_t count;
+    edso_imu_sample sample;
+    edso_imu_status status;
+    if (!fread(&count, sizeof count, 1, stdin)) return false;
+    while (count-- && fread(&sample, sizeof sample, 1, stdin)) edso_add_imu(odometry, &sample, 1);
+    return edso_get_imu_status(odometry, &status) == EDSO_OK;
+}
+
 int main(int argc, char **argv) {
-    if (argc != 7) return 2;
+    edso_imu imu;
+    bool has_imu = argc == 8;
+    if (argc != 7 && !(has_imu && fread(&imu, sizeof imu, 1, stdin))) return 2;
     int width = atoi(argv[1]), height = atoi(argv[2]);
-    edso_settings settings = {
-        .threads = atoi(argv[4]), .points = atoi(argv[5]), .keyframes = atoi(argv[6])};
+    edso_settings settings = {.threads = atoi(argv[4]),
+                              .points = atoi(argv[5]),
+                              .keyframes = atoi(argv[6]),
+                              .imu = has_imu ? &imu : NULL};
     edso_odometry *odometry = create(width, height, atof(argv[3]), settings);
     if (!odometry) return 2;
     void *pixels = malloc((size_t)width * height);
@@ -56,7 +72,7 @@ int main(int argc, char **argv) {
     edso_point points[10];
     edso_stats stats = {.simd = ""};
     while (fread(&frame.time_ns, 8, 1, stdin) && fread(&frame.exposure_us, 8, 1, stdin) &&
-           fread(pixels, (size_t)width * height, 1, stdin) &&
+           fread(pixels, (size_t)width * height, 1, stdin) && (!has_imu || feed_imu(odometry)) &&
            edso_process(odometry, &frame, &pose) == EDSO_OK) {
         print_pose(&pose);
         edso_get_points(odometry, points, 10);

@@ -51,10 +51,36 @@ static void frames(edso_camera camera) {
           EDSO_BAD_ARGUMENT);
 }
 
+static void inertial(edso_camera camera) {
+    const edso_imu good = {.T_cam_imu = {0, 1, 0, 0.1, 0, 0, 1, 0, 1, 0, 0, 0}};
+    edso_imu bad[] = {good, good, good, good, {.time_offset_s = 0}};
+    bad[0].T_cam_imu[1] = -1; /* a mirror */
+    bad[1].T_cam_imu[3] = NAN;
+    bad[2].time_offset_s = 2;
+    bad[3].accel_noise = -1;
+    for (int i = 0; i < 5; i++)
+        CHECK(try_create(camera, (edso_settings){.imu = &bad[i]}) == EDSO_BAD_ARGUMENT);
+
+    edso_odometry *odometry;
+    edso_imu_sample samples[] = {{1, .accel = {9}}, {1, .accel = {9}}, {2, .accel = {NAN}}};
+    edso_imu_status status;
+    CHECK(edso_create(&camera, NULL, &odometry) == EDSO_OK);
+    CHECK(edso_add_imu(odometry, samples, 1) == EDSO_BAD_ARGUMENT);
+    CHECK(edso_get_imu_status(odometry, &status) == EDSO_BAD_ARGUMENT);
+    edso_destroy(odometry);
+    CHECK(edso_create(&camera, &(edso_settings){.imu = &good}, &odometry) == EDSO_OK);
+    CHECK(edso_add_imu(odometry, NULL, 1) == EDSO_BAD_ARGUMENT);
+    CHECK(edso_add_imu(odometry, samples, 3) == EDSO_OK);
+    CHECK(edso_get_imu_status(odometry, &status) == EDSO_OK);
+    CHECK(status.readings == 1 && status.rejected == 2 && status.scale_deviation == 1);
+    edso_destroy(odometry);
+}
+
 int main(void) {
     for (int i = 0; i < SIDE * SIDE; i++) remap[2 * i] = i % SIDE, remap[2 * i + 1] = i / SIDE;
     edso_camera camera = {SIDE, SIDE, SIDE, SIDE, 50, 50, 32, 32, .remap_xy = remap};
     creation(camera);
     frames(camera);
+    inertial(camera);
     return finish();
 }

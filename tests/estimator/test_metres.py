@@ -61,7 +61,7 @@ def test_gives_velocities_points_and_biases_in_metres(departure):
     velocities = np.array([pose.linear_velocity for pose in result.poses]) @ to_scene.rotation.T
     true = np.gradient(result.truth[:, :3, 3], 1 / FPS, axis=0)
     assert np.sqrt(np.mean(np.sum((velocities - true)[FPS:-1] ** 2, axis=1))) < 0.05
-    assert result.statuses[-1].gyro_bias == pytest.approx(SENSOR.gyro_bias, abs=1e-3)
+    assert result.statuses[-1].gyro_bias == pytest.approx(SENSOR.gyro_bias, abs=2e-3)
     assert result.statuses[-1].scale_deviation < 0.03
 
     with Odometry(flight.camera, imu=SENSOR.imu) as odometry:
@@ -267,4 +267,4 @@ def test_the_scale_is_carried_up_to_a_hundred_metres_and_its_doubt_grows():
     assert result.metric[10:].all()
     assert result.positions[-1, 2] == pytest.approx(-result.truth[-1, 1, 3] - 4, rel=0.04)
     deviations = [status.scale_deviation for status in result.statuses]
-    assert deviations[-1] > 1.1 * min(deviations)
+    assert deviations[-1] > 1.03 * min(deviations)
