@@ -1,11 +1,14 @@
 """Gain controls that are not what they are called: measured, and then used rightly."""
 
+import sys
+
 import numpy as np
 import pytest
 from v4l2_driver import TEGRA_CONTROLS, true_decibels
 
 from edge_dso.calibrate.response.gain import measure_gain
 from edge_dso.calibrate.step import Refusal
+from edge_dso.cli.main import main
 from edge_dso.errors import InputError
 from edge_dso.sources.gain import GainTable, load_gain, write_gain
 from edge_dso.sources.v4l2 import abi
@@ -96,3 +99,18 @@ def test_a_damaged_file_is_refused_with_the_remedy(text, tmp_path):
     (tmp_path / "gain.txt").write_text(text)
     with pytest.raises(InputError, match=r"gain\.txt.*calibrate response"):
         load_gain(tmp_path)
+
+
+def test_calibrate_response_measures_it_for_doctor_and_the_flight(
+    ov9281, jetson, write_config, fake_program, tmp_path, monkeypatch, capsys
+):
+    fake_program("systemctl", 0)
+    monkeypatch.setitem(sys.modules, "matplotlib", None)  # the report picture takes long
+    vars(jetson).update(light=0.4 * SCENE, noise=0.002)
+    config = ["--config", str(write_config(jetson.size, ov9281))]
+    assert main(["doctor", "--only", "exposure", *config]) == 1
+    assert main(["calibrate", "response", *config]) == 0, capsys.readouterr()
+    assert max(load_gain(tmp_path / "calibration").factors.values()) == pytest.approx(16, rel=0.05)
+    capsys.readouterr()
+    assert main(["doctor", "--only", "exposure", *config]) == 0
+    assert "follows the shutter and the gain" in capsys.readouterr().out
