@@ -19,6 +19,7 @@ _MOUNTINGS = (MOUNTING_FILE, "*imucam*.y*ml", "camchain.y*ml", "sensor.yaml", "c
 _NOISES = (
     NOISE_FILE,
     "imu.yml",
+    "imu_config.yaml",
     "imu[-_]*.y*ml",
     "*[-_]imu.y*ml",
     "*imu_chain.y*ml",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_dso.imu.readings import READING, Readings
+from edge_dso.imu.readings import READING, Readings, possible
 from edge_dso.imu.rotations import Floats, from_quaternion
 from edge_dso.pose import Pose
 
@@ -52,8 +52,7 @@ class MotionLog:
 
     def readings(self) -> Readings:
         """Finite, and with rising times."""
-        readings = np.frombuffer(b"".join(self._readings), READING)
-        readings = readings[np.isfinite(readings["gyro"] + readings["accel"]).all(axis=1)]
+        readings = possible(np.frombuffer(b"".join(self._readings), READING))
         return np.asarray(readings[np.unique(readings["time_ns"], return_index=True)[1]])
 
     def motion(self) -> Motion | None:

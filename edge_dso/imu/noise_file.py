@@ -18,7 +18,7 @@ _NOTABLE_SCALE_ERROR = 0.01
 
 
 def read_noise(path: Path) -> dict[str, float] | None:
-    """Those of NOISE_KEYS that can be true, or None if the file holds none at all."""
+    """Those of NOISE_KEYS that can be true, or None for a file that is about something else."""
     fields = fields_of(read_yaml(path))
     fields = fields_of(fields["imu0"]) if "imu0" in fields else fields
     with blaming(path):
@@ -29,7 +29,7 @@ def read_noise(path: Path) -> dict[str, float] | None:
             if plain(spelling) in fields
         }
         has_scales = _has_scale_errors(fields)
-    if not stated:
+    if not stated and path.stem != "imu":
         return None
     noise = {k: v for k, v in stated.items() if _POSSIBLE[k][0] <= v <= _POSSIBLE[k][1]}
     if impossible := [f"{key} is {value:g}" for key, value in stated.items() if key not in noise]:

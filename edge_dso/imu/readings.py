@@ -13,6 +13,8 @@ Readings = NDArray[np.void]
 
 GRAVITY = 9.81
 
+_LARGEST = 1e10
+
 
 class ImuSource(Protocol):
     def read_until(self, time_ns: int) -> Readings:
@@ -38,6 +40,12 @@ def as_readings(time_ns: ArrayLike, gyro: ArrayLike, accel: ArrayLike) -> Readin
     readings = np.empty(count, READING)
     readings["time_ns"], readings["gyro"], readings["accel"] = time_ns, gyro, accel
     return readings
+
+
+def possible(readings: Readings) -> Readings:
+    """Those whose values are numbers that a sensor could give, in any unit."""
+    are_possible = (abs(readings["gyro"]) < _LARGEST) & (abs(readings["accel"]) < _LARGEST)
+    return readings.compress(are_possible.all(axis=1))
 
 
 class RecordedReadings:

@@ -29,7 +29,7 @@ class Watch:
     def examine(self, time_ns: int, state: ImuState, *, now: bool = False) -> None:
         """Start an examination, if one is due at this frame's time."""
         if state is ImuState.READY:
-            self._examination = self._fault = self._due_ns = None
+            self._examination = self._fault = None
         elif self._due_ns is None and not now:
             self._due_ns = time_ns + _EVERY_NS
         elif now or (self._due_ns is not None and time_ns >= self._due_ns and self._is_idle()):

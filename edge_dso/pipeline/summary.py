@@ -22,7 +22,7 @@ def summary(stats: dict[str, Any]) -> str:
     if not stats["tracked"]:
         return f"{counts.format(**stats)}. {_why_untracked(stats['untracked'])}"
     cost = "{cpu_ms_per_frame:.2f} ms of CPU a frame ({simd})"
-    return f"{counts}; {cost}. ".format(**stats) + _scale(stats)
+    return f"{counts}; {cost}. ".format(**stats) + _scale(stats) + _imu_troubles(stats.get("imu", {}))
 
 
 def _why_untracked(frames_by_reason: dict[str, int]) -> str:
@@ -47,3 +47,8 @@ def _scale(stats: dict[str, Any]) -> str:
         "{scale_deviation_percent:.1f}%, time offset {time_offset_ms:+.1f} ms, "
         "vibration {vibration:.1f} m/s^2".format(**imu)
     )
+
+
+def _imu_troubles(imu: dict[str, Any]) -> str:
+    troubles = [f"{imu[key]} {key}" for key in ("rejected", "clipped", "gaps") if imu.get(key)]
+    return f". Among the IMU's readings: {', '.join(troubles)}" if troubles else ""

@@ -10,6 +10,7 @@ from edge_dso.errors import InputError
 from edge_dso.imu import Readings
 from edge_dso.imu.folder import READINGS_FILE, find_readings_file
 from edge_dso.imu.plausibility import clocks_apart, fault_in
+from edge_dso.imu.readings import possible
 from edge_dso.imu.readings_file import read_readings
 from edge_dso.sources.recording import Recording
 
@@ -20,8 +21,7 @@ _HOUR_NS = 3600 * _SECOND_NS
 def load_readings(recording: Recording, path: Path) -> tuple[Readings, Path]:
     """Checked and in order of time, with the file that they are from. `path` is the recording's."""
     if recording.imu_readings:
-        readings = recording.imu_readings()
-        readings = readings[np.isfinite(readings["gyro"] + readings["accel"]).all(axis=1)]
+        readings = possible(recording.imu_readings())
         readings = readings[readings["time_ns"].argsort(kind="stable")]
     elif found := find_readings_file(recording.imu_places):
         readings, path = read_readings(found), found

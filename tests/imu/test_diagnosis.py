@@ -102,6 +102,29 @@ def test_a_fault_is_named(spoiled, cause):
     assert cause in verdict(**spoiled)
 
 
+@pytest.mark.filterwarnings("error")
+def test_wild_readings_and_poses_raise_nothing():
+    random = np.random.default_rng(2)
+    for _ in range(30):
+        log, readings = MotionLog(600), true_readings("in hand")[: random.integers(1, 500)].copy()
+        for field in ("gyro", "accel"):
+            readings[field] *= random.choice([0, 1, 1, 1e-200])
+            wild = random.random(readings[field].shape) < 0.01
+            readings[field][wild] = random.choice([np.nan, np.inf, -1e300, 1e9], wild.sum())
+        readings["time_ns"][random.integers(len(readings))] = random.choice([0, 2**62, -(2**62)])
+        log.add_readings(readings)
+        for index in range(random.integers(100)):
+            true, time_ns = (
+                in_hand(index / FPS),
+                (index - random.choice([0, 0, 0, 1])) * 10**9 // FPS,
+            )
+            motion = true[:3, 3], to_quaternion(true[:3, :3]), (), (), ()
+            log.add_pose(Pose(index, time_ns, State.TRACKING, Reason.NONE, 9, index // 70, *motion))
+        if motion := log.motion():
+            fault = diagnose(motion, IMU, doubt_accelerometer=True)
+            assert fault is None or not fault.in_mounting
+
+
 def test_a_live_run_says_the_fault_and_carries_on(swayed, caplog):
     readings, wrong = SimulatedImu().readings(in_hand, 5), replace(IMU, T_cam_imu=np.eye(4))
     readings["time_ns"] += 100 * 10**9
