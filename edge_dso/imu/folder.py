@@ -1,6 +1,7 @@
 """An IMU's files on disk, under the names that each data set and tool gives them."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from edge_dso.imu.noise_file import read_noise, write_noise
 MOUNTING_FILE, NOISE_FILE, READINGS_FILE = "camchain-imucam.yaml", "imu.yaml", "imu.txt"
 IMU_FILES = (MOUNTING_FILE, NOISE_FILE, READINGS_FILE)
 
-_MOUNTINGS = (MOUNTING_FILE, "*imucam*.y*ml", "camchain.y*ml", "sensor.yaml", "camera.yaml")
+_MOUNTINGS = (MOUNTING_FILE, "*imucam*.y*ml", "camchain.y*ml", "sensor.yaml", "camera.yaml", "calibration.json")
 _NOISES = (
     NOISE_FILE,
     "imu.yml",
@@ -48,7 +49,7 @@ def places_of(calibration: Path | None) -> list[Path]:
         return []
     if calibration.is_dir():
         return [calibration]
-    is_yaml = calibration.suffix.lower() in (".yaml", ".yml")
+    is_yaml = calibration.suffix.lower() in (".yaml", ".yml", ".json")
     return [calibration, calibration.parent] if is_yaml else [calibration.parent]
 
 
@@ -61,7 +62,7 @@ def find_imu(places: Sequence[Path], camera: int = 0, lens: Lens | None = None) 
             "or measure it with `edge-dso calibrate mounting`"
         )
     imu, path = found
-    noises = map(read_noise, candidates(list(_with_euroc_imu(places)), _NOISES))
+    noises = map(read_noise, candidates(_around(places), _NOISES))
     noise: dict[str, Any] = next((noise for noise in noises if noise is not None), {})
     return replace(imu, **noise), path
 
@@ -69,20 +70,22 @@ def find_imu(places: Sequence[Path], camera: int = 0, lens: Lens | None = None) 
 def find_mounting(
     places: Sequence[Path], camera: int = 0, lens: Lens | None = None
 ) -> tuple[Imu, Path] | None:
-    for path in candidates(places, _MOUNTINGS):
+    for path in candidates(_around(places), _MOUNTINGS):
         if imu := read_mounting(path, camera, lens):
             return imu, path
     return None
 
 
 def find_readings_file(places: Sequence[Path]) -> Path | None:
-    for folder in filter(Path.is_dir, _with_euroc_imu(places)):
+    for folder in filter(Path.is_dir, _around(places)):
         patterns = ("data.csv",) if folder.absolute().name == "imu0" else _READINGS
         if path := next(candidates([folder], patterns), None):
             return path
     return None
 
 
-def _with_euroc_imu(places: Sequence[Path]) -> Iterator[Path]:
-    for place in places:
-        yield from (place, place / "imu0", place / "mav0" / "imu0")
+def _around(places: Sequence[Path]) -> list[Path]:
+    """Also EuRoC's folder for the IMU, and that above a camera's, where DM-VIO's users keep it."""
+    within = [place / part for place in places for part in ("", "imu0", "mav0/imu0")]
+    absolute = (place.absolute() for place in places)
+    return within + [place.parent for place in absolute if re.fullmatch(r"cam\d+", place.name)]

@@ -1,5 +1,6 @@
-"""The mounting and the time offset, as Kalibr, OpenVINS, EuRoC, VINS and ORB-SLAM3 write them."""
+"""The mounting and the time offset, as Kalibr, EuRoC and other estimators write them."""
 
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +13,7 @@ from edge_dso.files.atomic import write_atomically
 from edge_dso.files.yaml_file import read_yaml
 from edge_dso.imu.documents import Fields, blaming, fields_of, number_in, numbers_in, plain
 from edge_dso.imu.imu import Imu, rigid
-from edge_dso.imu.rotations import Floats, inverted
+from edge_dso.imu.rotations import Floats, from_quaternion, inverted
 
 LONGEST_LEVER_ARM_M = 5.0
 
@@ -28,6 +29,8 @@ def read_mounting(path: Path, camera: int = 0, lens: Lens | None = None) -> Imu 
     if document.get("sensortype", "camera") != "camera":
         return None
     with blaming(path):
+        if "timucam" in (basalt := fields_of(document.get("value0"))):
+            return _from_basalt(basalt, camera)
         fields = _chosen_camera(document, f"cam{camera}", lens)
         if (T_cam_imu := _transform(fields)) is None:
             return None
@@ -98,6 +101,19 @@ def _matrix(fields: Fields, key: str) -> Floats:
             f"{key} puts the IMU {distance:.3g} m from the camera: give its last column in metres"
         )
     return matrix
+
+
+def _from_basalt(fields: Fields, camera: int) -> Imu:
+    poses = fields["timucam"]
+    if not isinstance(poses, list) or len(poses) <= camera:
+        raise InputError(f"T_imu_cam lists no camera {camera}: use the file that Basalt wrote")
+    pose = fields_of(poses[camera])
+    values = [number_in(pose.get(key), key) for key in ("px", "py", "pz", "qx", "qy", "qz", "qw")]
+    if not abs(math.hypot(*values[3:]) - 1) < 0.01:
+        raise InputError("the quaternion in T_imu_cam is not of length 1: correct it")
+    rows = np.column_stack([from_quaternion(values[3:]), values[:3]]).tolist()
+    offset_ns = number_in(fields.get("camtimeoffsetns", 0), "cam_time_offset_ns")
+    return Imu(inverted(_matrix({"timucam": rows}, "T_imu_cam")), offset_ns / 1e9)
 
 
 def _euroc_T_body_imu(camera_file: Path) -> Floats:

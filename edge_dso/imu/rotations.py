@@ -5,6 +5,9 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 
+# From a vector to its cross-product matrix, flattened.
+_CROSS = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(3, 9)
+
 
 def nearest_rotation(matrix: Floats) -> Floats:
     u, _, vt = np.linalg.svd(matrix)
@@ -16,7 +19,7 @@ def nearest_rotation(matrix: Floats) -> Floats:
 def from_quaternion(xyzw: ArrayLike) -> Floats:
     unit = np.asarray(xyzw, np.float64)
     unit = unit / np.linalg.norm(unit, axis=-1, keepdims=True)
-    cross = np.cross(np.eye(3), unit[..., None, :3])
+    cross = (unit[..., :3] @ _CROSS).reshape(*unit.shape[:-1], 3, 3)
     rotation: Floats = np.eye(3) + 2 * (unit[..., 3, None, None] * cross + cross @ cross)
     return rotation
 

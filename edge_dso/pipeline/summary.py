@@ -22,7 +22,9 @@ def summary(stats: dict[str, Any]) -> str:
     if not stats["tracked"]:
         return f"{counts.format(**stats)}. {_why_untracked(stats['untracked'])}"
     cost = "{cpu_ms_per_frame:.2f} ms of CPU a frame ({simd})"
-    return f"{counts}; {cost}. ".format(**stats) + _scale(stats) + _imu_troubles(stats.get("imu", {}))
+    return (
+        f"{counts}; {cost}. ".format(**stats) + _scale(stats) + _imu_troubles(stats.get("imu", {}))
+    )
 
 
 def _why_untracked(frames_by_reason: dict[str, int]) -> str:

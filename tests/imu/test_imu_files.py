@@ -1,5 +1,7 @@
 """The IMU's files, as each data set and tool writes them."""
 
+import json
+
 import numpy as np
 import pytest
 import yaml
@@ -38,6 +40,8 @@ def euroc_sensor(kind, T_body_sensor):
 
 
 BODY = np.diag([1.0, -1, -1, 1])
+BASALT_VALUES = *INVERSE[:3, 3], *to_quaternion(INVERSE[:3, :3])
+BASALT = dict(zip(("px", "py", "pz", "qx", "qy", "qz", "qw"), BASALT_VALUES, strict=True))
 LAYOUTS = {
     "ours": {"camchain-imucam.yaml": f"cam0:\n  T_cam_imu: {ROWS}", "imu.yaml": NOISE},
     "kalibr": {"a-camchain-imucam.yaml": f"cam0:\n  T_cam_imu: {ROWS}", "a-imu.yaml": NESTED_NOISE},
@@ -48,6 +52,7 @@ LAYOUTS = {
         "kalibr_imu_chain.yaml": f"%YAML:1.0\n{NESTED_NOISE}",
     },
     "vins": {"camera.yaml": f"%YAML:1.0\nbody_T_cam0: {OPENCV}", "imu.yaml": NOISE},
+    "basalt": {"calibration.json": json.dumps({"value0": {"T_imu_cam": [BASALT]}}), "imu.yaml": NOISE},
     "euroc": {
         "cam0/sensor.yaml": euroc_sensor("camera", BODY @ INVERSE),
         "imu0/sensor.yaml": euroc_sensor("imu", BODY) + NOISE,
@@ -175,6 +180,12 @@ def test_each_table_gives_the_same_readings_to_the_nanosecond(kind, tmp_path):
 def test_eurocs_readings_are_found_and_its_frame_list_is_not_taken_for_them(tmp_path):
     write(tmp_path, {"mav0/cam0/data.csv": "", "mav0/imu0/data.csv": ""})
     assert find_readings_file([tmp_path / "mav0/cam0", tmp_path]) == tmp_path / "mav0/imu0/data.csv"
+
+
+def test_the_files_above_a_cameras_folder_are_found(tmp_path):
+    places = [write(tmp_path, LAYOUTS["tum-vi"] | {"imu.txt": "", "cam0/times.txt": ""}) / "cam0"]
+    assert find_readings_file(places) == tmp_path / "imu.txt"
+    assert find_imu(places)[0].gyroscope_noise_density == 16e-5
 
 
 def test_stray_lines_nan_and_a_cut_end_are_survived(tmp_path, caplog):

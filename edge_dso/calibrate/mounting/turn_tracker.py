@@ -13,11 +13,12 @@ from edge_dso.imu.rotations import Floats, angle_of, from_vector, to_quaternion
 from edge_dso.pose import Pose, State
 
 _FINEST_SIDE, _LEVELS = 120, 3
-_POINTS, _FEWEST_POINTS = 1200, 40
+_POINTS, _FEWEST_POINTS = 800, 40
 _ITERATIONS, _SETTLED = 8, 0.02  # pixels
 _KEYFRAME_ANGLE = np.radians(6)
 _LEAST_CORRELATION = 0.9
 _NUDGE = 1e-4  # radians, for derivatives through any lens
+_NUDGES = from_vector(-_NUDGE * np.eye(3))
 
 
 class TurnTracker:
@@ -69,7 +70,7 @@ class _Template:
         seen = np.isfinite(rays).all(axis=1)
         self._rays, x, y = rays[seen], x[seen], y[seen]
         self._values = image[y, x]
-        nudged = [self._pixels(from_vector(-_NUDGE * axis)) for axis in np.eye(3)]
+        nudged = [self._pixels(nudge) for nudge in _NUDGES]
         flows = (np.stack(nudged, axis=-1) - self._pixels(np.eye(3))[..., None]) / _NUDGE
         by_turn = np.einsum("ni,nij->nj", slopes[y, x], flows)
         # The last two columns take up a change of exposure.
@@ -77,16 +78,16 @@ class _Template:
 
     def align(self, image: Array, key_cam: Floats) -> tuple[Floats, float]:
         """The improved rotation, and how alike the two images then are."""
+        weights = np.ones(len(self._rays))
         for _ in range(_ITERATIONS):
             values, seen = self._sample(image, self._pixels(key_cam))
             if len(values) < max(_FEWEST_POINTS, len(seen) / 3) or not np.ptp(values):
                 return key_cam, 0.0
-            design, solution, weights = self._design[seen], np.zeros(5), np.ones(len(values))
-            for _ in range(2):
-                weighted = design.T * weights
-                solution = np.linalg.lstsq(weighted @ design, weighted @ values, rcond=None)[0]
-                errors = np.abs(values - design @ solution) + 1e-9
-                weights = np.minimum(1, 2 * np.median(errors) / errors)
+            design = self._design[seen]
+            weighted = design.T * weights[seen]
+            solution = np.linalg.lstsq(weighted @ design, weighted @ values, rcond=None)[0]
+            errors = np.abs(values - design @ solution) + 1e-9
+            weights[seen] = np.minimum(1, 1.5 * errors.mean() / errors)
             if solution[3] <= 0:
                 return key_cam, 0.0
             turn = solution[:3] / solution[3]
