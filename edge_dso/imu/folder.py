@@ -16,7 +16,14 @@ from edge_dso.imu.noise_file import read_noise, write_noise
 MOUNTING_FILE, NOISE_FILE, READINGS_FILE = "camchain-imucam.yaml", "imu.yaml", "imu.txt"
 IMU_FILES = (MOUNTING_FILE, NOISE_FILE, READINGS_FILE)
 
-_MOUNTINGS = (MOUNTING_FILE, "*imucam*.y*ml", "camchain.y*ml", "sensor.yaml", "camera.yaml", "calibration.json")
+_MOUNTINGS = (
+    MOUNTING_FILE,
+    "*imucam*.y*ml",
+    "camchain.y*ml",
+    "sensor.yaml",
+    "camera.yaml",
+    "calibration.json",
+)
 _NOISES = (
     NOISE_FILE,
     "imu.yml",

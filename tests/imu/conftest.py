@@ -4,7 +4,7 @@ import pytest
 from motions import in_hand, record
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def swayed(tmp_path_factory):
     return record(tmp_path_factory.mktemp("swayed"), in_hand, 5)
 

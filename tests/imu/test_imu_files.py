@@ -52,7 +52,10 @@ LAYOUTS = {
         "kalibr_imu_chain.yaml": f"%YAML:1.0\n{NESTED_NOISE}",
     },
     "vins": {"camera.yaml": f"%YAML:1.0\nbody_T_cam0: {OPENCV}", "imu.yaml": NOISE},
-    "basalt": {"calibration.json": json.dumps({"value0": {"T_imu_cam": [BASALT]}}), "imu.yaml": NOISE},
+    "basalt": {
+        "calibration.json": json.dumps({"value0": {"T_imu_cam": [BASALT]}}),
+        "imu.yaml": NOISE,
+    },
     "euroc": {
         "cam0/sensor.yaml": euroc_sensor("camera", BODY @ INVERSE),
         "imu0/sensor.yaml": euroc_sensor("imu", BODY) + NOISE,

@@ -231,3 +231,16 @@ def test_the_command_says_when_a_trajectory_seems_to_be_in_metres(tmp_path, caps
     assert "(--metric), the error is 0.0600 m" in said(moved(TRUTH, 1.02, np.eye(4)))
     assert "--metric" not in said(ESTIMATE)
     assert "needs z up in both files" in said(ESTIMATE, "--metric")
+
+
+def test_a_truth_of_positions_gives_no_relative_error_and_no_tilt(tmp_path, capsys):
+    ours = write(tmp_path / "a.txt", tum(ESTIMATE))
+    truth = write(tmp_path / "b.txt", [line.rsplit(" ", 4)[0] for line in tum(TRUTH)])
+    assert main(["eval", str(ours), str(truth)]) == 0
+    assert "the truth has no orientation" in capsys.readouterr().out
+    assert main(["eval", str(ours), str(truth), "--json"]) == 0
+    figures = json.loads(capsys.readouterr().out)
+    assert figures["absolute_m"]["max"] < 1e-6
+    assert (
+        figures["relative_m"] is figures["relative_deg"] is figures["in_metres"]["tilt_deg"] is None
+    )
