@@ -40,25 +40,30 @@ SIMD_INLINE i16x8 load_samples(edso_raw_layout layout, const Levels *levels, con
     return s8_and(s8_mul(s8_load(from), levels->justify), levels->significant);
 }
 
-/* A mean would hide a clipped sample, and in a Bayer cell green clips long before the others. */
-SIMD_INLINE i16x8 mean_or_white(const Levels *levels, i16x8 a, i16x8 b) {
-    i16x8 one_if_clipped = s8_or(u8_sub(a, levels->unclipped), u8_sub(b, levels->unclipped));
-    i16x8 white_if_clipped = s8_mul(one_if_clipped, levels->significant);
-    /* The greater of the two. */
-    return u8_add(u8_sub(u8_average(a, b), white_if_clipped), white_if_clipped);
+/* One where either sample is clipped, and otherwise zero. */
+SIMD_INLINE i16x8 either_is_clipped(const Levels *levels, i16x8 a, i16x8 b) {
+    return s8_or(u8_sub(a, levels->unclipped), u8_sub(b, levels->unclipped));
+}
+
+/* Eight cells of 2 x 2: the mean of each, or all bits set if one of its samples is clipped. A mean
+ * would hide that, and in a Bayer cell green clips long before the others. */
+SIMD_INLINE i16x8 bin(edso_raw_layout layout, const Levels *levels, const uint8_t *upper,
+                      const uint8_t *lower) {
+    size_t next = raw_row_bytes(layout, 8);
+    i16x8 a = load_samples(layout, levels, upper), b = load_samples(layout, levels, lower);
+    i16x8 c = load_samples(layout, levels, upper + next);
+    i16x8 d = load_samples(layout, levels, lower + next);
+    i16x8 first = u8_average(a, b), last = u8_average(c, d);
+    i16x8 mean = u8_average(s8_evens(first, last), s8_odds(first, last));
+    first = either_is_clipped(levels, a, b), last = either_is_clipped(levels, c, d);
+    return s8_or(mean, s8_sub(s8_splat(0), s8_or(s8_evens(first, last), s8_odds(first, last))));
 }
 
 /* Eight pixels. `lower` is read only when binning. */
 SIMD_INLINE i16x8 convert(edso_raw_layout layout, int binning, const Levels *levels,
                           const uint8_t *upper, const uint8_t *lower) {
-    i16x8 value = load_samples(layout, levels, upper);
-    if (binning == 2) {
-        size_t next = raw_row_bytes(layout, 8);
-        i16x8 first = mean_or_white(levels, value, load_samples(layout, levels, lower));
-        i16x8 last = mean_or_white(levels, load_samples(layout, levels, upper + next),
-                                   load_samples(layout, levels, lower + next));
-        value = mean_or_white(levels, s8_evens(first, last), s8_odds(first, last));
-    }
+    i16x8 value =
+        binning == 2 ? bin(layout, levels, upper, lower) : load_samples(layout, levels, upper);
     value = u8_sub(value, levels->black);
     return u8_add(value, u8_mul_high(value, levels->stretch));
 }
