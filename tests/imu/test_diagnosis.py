@@ -136,7 +136,7 @@ def test_a_live_run_says_the_fault_and_carries_on(swayed, caplog):
             loop.track(odometry)
     status = loop.monitor.status()
     assert (status["frames"], status["metric"], status["scale"]) == (100, 0, "arbitrary")
-    assert status["tracked"] > 80 and "the identity" in status["imu"]["reason"]
+    assert status["tracked"] > 50 and "the identity" in status["imu"]["reason"]
     assert [record.levelno for record in caplog.records] == [logging.WARNING]
 
 

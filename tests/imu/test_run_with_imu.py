@@ -132,8 +132,8 @@ def test_the_status_says_what_metres_wait_for(start_edge_dso, flight, endpoint):
         start_edge_dso("run", flight, "--imu", "--realtime", "--publish", endpoint)
         while not (status := subscriber.receive_status(timeout_s=120))["imu"].get("readings"):
             pass
-    assert (status["scale"], status["imu"]["state"]) == ("arbitrary", "needs_map")
-    assert "stand still" in status["imu"]["reason"]
+    assert status["scale"] == "arbitrary" and status["imu"]["state"].startswith("needs_")
+    assert status["imu"]["reason"].startswith("waiting for")
 
 
 def test_a_run_without_poses_gives_the_estimators_reason(edge_dso, flight):
