@@ -55,7 +55,7 @@ class PoseStream:
             # ArduPilot then knows that we are alive. PX4 would fuse it, whatever its quality.
             return self._failure(stamp_us) if vehicle and vehicle.is_ardupilot else None
         self.withheld = ""
-        as_ned = self._as_ned and not (vehicle and vehicle.is_ardupilot)
+        as_ned = self._as_ned and vehicle and vehicle.is_px4
         return mavlink.MAVLink_odometry_message(
             stamp_us,
             mavlink.MAV_FRAME_LOCAL_NED if as_ned else mavlink.MAV_FRAME_LOCAL_FRD,
