@@ -56,8 +56,14 @@ class Block:
     def words(self, column: int) -> list[str]:
         if column >= self.starts.shape[1]:
             return [""] * len(self.lines)
-        places = zip(self.starts[:, column].tolist(), self.ends[:, column].tolist(), strict=True)
-        return [self.text[start:end].decode() for start, end in places]
+        # Gathered into lines, each cell with the place after it, and split in one go.
+        starts = self.starts[:, column]
+        lengths = self.ends[:, column] - starts + 1
+        ends = lengths.cumsum()
+        places = np.arange(lengths.sum()) + np.repeat(starts - (ends - lengths), lengths)
+        letters = np.frombuffer(self.text, np.uint8)[places]
+        letters[ends - 1] = ord("\n")
+        return bytes(letters).decode().split("\n")[:-1]
 
     def decimals(self, columns: Sequence[int]) -> Decimals:
         """Row after row."""

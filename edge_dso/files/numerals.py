@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_dso.files.cells import Block
-from edge_dso.files.rows import NS_PER_SECOND, NUMBER
+from edge_dso.files.rows import NS_PER_SECOND, NUMBER, SPREADSHEET_ERROR
 
 NO_TIME = np.iinfo(np.int64).min
 
-_MISSING = re.compile(r"[-+]?(nan|inf|infinity)|-nan\(ind\)|#?n/?a|null|none|", re.IGNORECASE)
+_MISSING = re.compile(
+    rf"[-+]?(nan|inf|infinity)|n/?a|null|none|{SPREADSHEET_ERROR}|", re.IGNORECASE
+)
 _DATE = re.compile(r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?)(?:Z|([-+]\d\d):?(\d\d))?")
 _SURELY_NANOSECONDS = 10**17  # a date in nanoseconds can be nothing else
 

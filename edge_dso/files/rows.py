@@ -11,9 +11,12 @@ from edge_dso.errors import InputError
 
 NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
 NS_PER_SECOND = 10**9
+SPREADSHEET_ERROR = r"#N/A|#DIV/0!|#VALUE!|#REF!|#NUM!|#NAME\?"
 
 _LINE = re.compile(r"^.*$", re.MULTILINE)
-_COMMENT = re.compile(r"(?:(?<![,;])#|//|^[ \t]*%).*", re.MULTILINE)
+_COMMENT = re.compile(
+    rf"(?:(?<![,;])(?!(?:{SPREADSHEET_ERROR})(?:[\t,;]|$))#|//|^[ \t]*%).*", re.MULTILINE
+)
 _PUNCTUATION = re.compile(r"""[,;|"'\[\]]""")
 _WRAPPING = re.compile(r"""["'\[\]]""")
 _CELL = re.compile(r'"[^"]*"|[^\s;|"]+')

@@ -77,7 +77,9 @@ def _by_header(table: Table, samples: NDArray[np.float64]) -> PoseColumns | None
     geodetic = [] if position else _all([*map(table.find, _GEODETIC), table.find(_HEIGHT)])
     if not (position := position or geodetic):
         guessed = _by_values(table, samples)
-        if guessed is None or not rotation or set(guessed.rotation) != set(rotation):
+        if rotation and (guessed is None or set(guessed.rotation) != set(rotation)):
+            raise table.error("the header names no position: call its columns x, y and z")
+        if guessed is None or not rotation:
             return guessed and _with_named_w(table, guessed)
         time, position = guessed.time, guessed.position
     elif not rotation and not geodetic:
@@ -137,7 +139,7 @@ def _by_values(table: Table, samples: NDArray[np.float64]) -> PoseColumns | None
     if is_blank and np.isnan(samples[:, start + 1]).all():  # the truth begins further on
         return _with_quaternion(table, samples, _TUM)
     if is_blank or (4 <= width < 8 and _rises(samples[:, start])):
-        if width > start + 4 and not is_blank and not table.headings:
+        if width > start + 4 and not is_blank:
             _log.warning("%s: taken as a time, x, y and z, and the rest is ignored", table.path)
         return PoseColumns(start, [start + 1, start + 2, start + 3], [])
     return None

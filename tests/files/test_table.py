@@ -103,7 +103,7 @@ def test_a_bad_row_far_down_is_refused_with_its_line(table, line, cause):
 
 @pytest.mark.parametrize("gap", [",", ";", "\t"])
 def test_an_empty_cell_keeps_its_place(table, gap, caplog):
-    content = "t,note,a,b\n1.5,,2,3\n2.5,a b c,,4\n,x,1,1\n3.5,,NaN,\n".replace(",", gap)
+    content = "t,note,a,b\n1.5,,2,3\n2.5,a b c,,4\n,x,1,1\n3.5,,#N/A,\n".replace(",", gap)
     read = table(content).read(SECONDS, [2, 3], word=1, may_lack=[0, 2, 3])
     np.testing.assert_array_equal(read.values, [[2, 3], [np.nan, 4], [np.nan, np.nan]])
     assert (read.words, read.lines.tolist()) == (["", "a b c", ""], [2, 3, 5])

@@ -164,6 +164,13 @@ def test_uzh_fpv_has_both_cameras_in_one_folder(tmp_path, camera, part, caplog):
     assert not caplog.text
 
 
+@pytest.mark.parametrize("frames", ["cam1", "cam1/images"])
+def test_a_rigs_plain_folders_get_their_own_lenses(tmp_path, frames):
+    write_images(tmp_path / frames, PADDED)
+    (tmp_path / "camchain.yaml").write_text(CAMCHAIN)
+    assert open_recording(tmp_path / "cam1").load_camera().lens.fx == 61
+
+
 def test_a_second_camera_gets_its_own_lens_or_a_warning(euroc, caplog):
     (euroc / "mav0/cam0").rename(euroc / "mav0/cam1")
     (euroc / "camchain.yaml").write_text(CAMCHAIN)
@@ -310,6 +317,7 @@ def test_another_calibration_takes_precedence_table_by_table(mono_vo, tmp_path_f
         ("a.txt", "nothing", "does not exist"),
         ("a.txt", "", "holds no frames"),
         ("a.txt", "a.txt", "not a recording"),
+        ("a.tgz", "a.tgz", "unpack it"),
         ("a.mp4", "a.mp4", "cannot be decoded"),
         ("images.zip", "", "not a whole zip"),
         ("0.png", "", "no image that can be read"),

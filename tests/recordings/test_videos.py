@@ -27,9 +27,10 @@ def write_bare_stream(path):
     return path
 
 
-def test_a_times_file_beside_a_video_gives_times_and_exposures(tmp_path):
+@pytest.mark.parametrize("name", ["times.txt", "a.txt"])
+def test_a_times_file_beside_a_video_gives_times_and_exposures(tmp_path, name):
     write_video(tmp_path / "a.mp4")
-    (tmp_path / "times.txt").write_text("".join(f"{n} {SECONDS[n]} 4\n" for n in NUMBERS))
+    (tmp_path / name).write_text("".join(f"{n} {SECONDS[n]} 4\n" for n in NUMBERS))
     frames = list(open_recording(tmp_path))
     assert [(f.time_ns, f.exposure_us) for f in frames] == [(t, 4000) for t in TIMES_NS]
 

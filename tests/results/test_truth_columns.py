@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from edge_dso.errors import InputError
 from edge_dso.results.ground_truth import load_truth
 from edge_dso.results.trajectory_file import read_trajectory
 
@@ -93,6 +94,11 @@ def test_positions_alone(read, header, form):
     found = read(header, form)
     assert not found.has_orientation and found.times_ns.tolist() == TIMES_NS.tolist()
     np.testing.assert_allclose(found.positions, POSITIONS, atol=1e-9)
+
+
+def test_a_header_without_a_whole_position_is_refused(read):
+    with pytest.raises(InputError, match="names no position"):
+        read("t,qx,qy,qz,qw,tx,ty", "{s} {q} {w} 1 2")
 
 
 def test_a_gps_log_becomes_metres_east_north_and_up(tmp_path):

@@ -2,8 +2,8 @@
 
 import logging
 from array import array
-from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -31,13 +31,13 @@ class Timing:
 
 
 def timing_from_file(store: ImageStore, path: Path, numbers_are_lines: bool = False) -> Timing:
-    image_keys = _keys(store.stems())
+    image_keys = _keys(list(store.stems()))
     entries = read_entries(path, lambda names: bool(np.isin(_keys(names), image_keys).any()))
     times, count = entries.times_ns, len(entries.times_ns)
     if entries.names is not None:
         line_keys = _keys(entries.names)
     elif numbers_are_lines and count > len(store):
-        line_keys = _keys(map(str, range(count)))
+        line_keys = _keys(list(map(str, range(count))))
     else:
         line_keys = _keys(["unnamed"]).repeat(count)
     images = _images_of_lines(store, path, image_keys, line_keys)
@@ -75,10 +75,17 @@ def timing_from_names(store: ImageStore, is_timed: bool = True) -> Timing:
     )
 
 
-def _keys(names: Iterable[str]) -> NDArray[np.int64]:
+def _keys(names: list[str]) -> NDArray[np.int64]:
     """The same for 00012.png, 00012, and the 12 or 12.0 that a spreadsheet makes of it."""
-    plain = (name if name.isdigit() else _without_trailing_zeros(stem(name)) for name in names)
-    return np.fromiter((hash(name.lstrip("0")) for name in plain), np.int64)
+    # As a rule, all are a number between one folder and one suffix, and can be cut out at once.
+    before, _, after = names[0].rpartition(stem(names[0]) or names[0] or ".")
+    plain = names
+    if before or after:
+        joined = "\n" + "\n".join(names) + "\n"
+        plain = joined.replace("\n" + before, "\n").replace(after + "\n", "\n")[1:-1].split("\n")
+    if len(plain) != len(names) or not "".join(plain).isdigit():
+        plain = [_without_trailing_zeros(stem(name)) for name in names]
+    return np.fromiter(map(hash, map(str.lstrip, plain, repeat("0"))), np.int64, len(plain))
 
 
 def _without_trailing_zeros(name: str) -> str:

@@ -2,12 +2,14 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from edge_dso.camera.folder import find_file
 from edge_dso.errors import InputError
+from edge_dso.files.table import Table
 from edge_dso.sources.recording.times_file import Entries, read_entries
 from edge_dso.sources.recording.timing import check_steps
 
@@ -42,4 +44,14 @@ def _find(video: Path) -> Path | None:
     own = [video.with_name(name + ".pts") for name in (video.stem, video.name)]
     own += [video.with_name(f"{video.stem}_{name}.txt") for name in ("times", "timestamps", "pts")]
     shared = find_file([video.parent], "times.txt", "timestamps.txt", "timestamps.pts", "pts.txt")
-    return next((path for path in own if path.is_file()), shared)
+    namesakes = (video.with_suffix(suffix) for suffix in (".txt", ".csv"))
+    found = next((path for path in own if path.is_file()), shared)
+    return found or next(filter(_may_hold_times, namesakes), None)
+
+
+def _may_hold_times(path: Path) -> bool:
+    """A video's namesake may as well be notes, or its trajectory."""
+    with suppress(InputError):
+        table = Table(path)
+        return 0 < table.width <= 3 and bool(np.isfinite(table.sample(0)).all())
+    return False

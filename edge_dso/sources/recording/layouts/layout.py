@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-_CAMERA_NAME = re.compile(r"(?:cam|image_0?)([0-9])")
+_CAMERA_NAME = re.compile(r"(?:cam|image_0?)([0-9])|right")
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,11 @@ class Layout:
     """Whether image N has line N of `times`, however few of the images there are."""
 
 
-def camera_number_of(folder: Path) -> int:
-    found = _CAMERA_NAME.fullmatch(folder.absolute().name)
-    return int(found[1]) if found else 0
+def camera_number_of(frames: Path) -> int:
+    """As in cam1, cam1/images, cam1.mp4 and image_1."""
+    names = frames.absolute().stem, frames.absolute().parent.name
+    found = next(filter(None, map(_CAMERA_NAME.fullmatch, names)), None)
+    return int(found[1] or 1) if found else 0
 
 
 def parent_of(path: Path) -> Path:

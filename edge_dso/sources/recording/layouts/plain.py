@@ -1,10 +1,11 @@
 """TUM monoVO, KITTI odometry, a folder of images, a video, with their files beside them."""
 
+import re
 from pathlib import Path
 
 from edge_dso.camera.folder import find_file
 from edge_dso.sources.recording import video
-from edge_dso.sources.recording.layouts.layout import Layout, camera_number_of
+from edge_dso.sources.recording.layouts.layout import Layout, camera_number_of, parent_of
 from edge_dso.sources.recording.store import is_frame_name, list_folder
 
 MOST_STRAY_PICTURES = 5
@@ -40,4 +41,6 @@ def _frames_in(folder: Path) -> Path | None:
 def _layout(frames: Path, places: list[Path]) -> Layout:
     is_kitti = frames.absolute().name in _KITTI_FOLDERS or bool(find_file(places, "calib.txt"))
     times = find_file(places, "times.txt")
+    if re.fullmatch("cam[0-9]", places[-1].absolute().name):  # a rig's camchain lies above
+        places = [*places, parent_of(places[-1])]
     return Layout(frames, places, times, camera_number_of(frames), numbers_are_lines=is_kitti)

@@ -22,6 +22,7 @@ _RECOGNISERS = (
     plain.recognise,
 )
 _NEVER_FRAMES = (".", "__MACOSX", "depth", "previous")
+_OTHER_ARCHIVES = (".7z", ".bz2", ".gz", ".rar", ".tar", ".tgz", ".xz")
 _MOST_FOLDERS_SEARCHED = 20
 _DEEPEST = 3
 
@@ -31,6 +32,8 @@ def find_layout(path: Path) -> Layout:
         raise InputError(f"{path} does not exist: give {LAYOUTS}")
     if layout := _recognise(path):
         return layout
+    if path.suffix.lower() in _OTHER_ARCHIVES and path.is_file():
+        raise InputError(f"{path} is an archive, but no zip: unpack it, and give the folder")
     if not path.is_dir():
         raise InputError(f"{path} is not a recording: give {LAYOUTS}")
     found = _further_down(path, _DEEPEST)
