@@ -5,11 +5,12 @@
 
 #include "estimator.h"
 #include "fusion/report.h"
-#include "image/rectifier.h"
+#include "selfcal/retable.h"
 
 struct edso_odometry {
     Arena arena;
     Rectifier rectifier;
+    Retabler retabler;
     Estimator estimator;
 };
 
@@ -67,6 +68,7 @@ edso_result edso_create(const edso_camera *camera, const edso_settings *given,
     Arena arena = {0};
     edso_odometry *created = ARENA_NEW(&arena, edso_odometry, 1);
     if (created) rectifier_init(&created->rectifier, &arena, camera, !settings.force_scalar);
+    if (!arena.failed) retabler_init(&created->retabler, &arena, camera, &created->rectifier.table);
     if (!created || !estimator_init(&created->estimator, &arena, camera, &settings)) {
         arena_free(&arena);
         return EDSO_NO_RESOURCES;
@@ -90,11 +92,21 @@ static bool frame_is_valid(const edso_frame *frame, int width) {
            (uintptr_t)frame->pixels % bytes == 0;
 }
 
+static void recalibrate(edso_odometry *odometry) {
+    Estimator *estimator = &odometry->estimator;
+    const Change *change = estimator_recalibrate(estimator);
+    if (!change) return;
+    retable(&odometry->retabler, change->chart, &change->to,
+            estimator->frame.pyramid.level[0].height, &odometry->rectifier);
+    stopwatch_lap(&estimator->watch, EDSO_STAGE_SELF_CALIBRATE);
+}
+
 edso_result edso_process(edso_odometry *odometry, const edso_frame *frame, edso_pose *pose) {
     if (!odometry || !frame || !pose || !frame_is_valid(frame, odometry->rectifier.input_width))
         return EDSO_BAD_ARGUMENT;
     Estimator *estimator = &odometry->estimator;
     stopwatch_start(&estimator->watch);
+    recalibrate(odometry);
     rectifier_run(&odometry->rectifier, frame, &estimator->frame.pyramid);
     stopwatch_lap(&estimator->watch, EDSO_STAGE_RECTIFY);
     double exposure_us = is_within(frame->exposure_us, 1e-3, 1e9) ? frame->exposure_us : 0;
@@ -134,4 +146,10 @@ void edso_get_stats(edso_odometry *odometry, edso_stats *stats) {
         stats->stage_cpu_ns[stage] = estimator->watch.stage_ns[stage] + mapper.stage_ns[stage];
         if (estimator->mapping.threaded) stats->mapper_cpu_ns += mapper.stage_ns[stage];
     }
+}
+
+edso_result edso_get_calibration_status(edso_odometry *odometry, edso_calibration_status *status) {
+    if (!odometry || !status) return EDSO_BAD_ARGUMENT;
+    *status = mapping_calibration(&odometry->estimator.mapping);
+    return EDSO_OK;
 }

@@ -218,6 +218,14 @@ static edso_pose camera_pose(Estimator *e, bool time_follows) {
     return pose;
 }
 
+const Change *estimator_recalibrate(Estimator *e) {
+    if (!mapping_has_correction(&e->mapping)) return NULL;
+    hear_from_mapper(e, true);
+    if (e->phase != PHASE_TRACKING || e->start_up.has_first) return NULL;
+    mapping_adopt_correction(&e->mapping, &e->reference, &e->frame.pyramid);
+    return &e->mapping.calibrator.change;
+}
+
 edso_pose estimator_step(Estimator *e, int64_t time_ns, double exposure_us) {
     bool time_follows = frame_clock_tick(&e->clock, time_ns);
     e->exposure_us = exposure_us;

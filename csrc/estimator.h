@@ -52,5 +52,9 @@ static inline bool estimator_has_map(const Estimator *estimator) {
     return estimator->phase == PHASE_TRACKING || estimator->phase == PHASE_SEARCHING;
 }
 
+/* Between frames: carries the map over to a new correction of the calibration, if there is one and
+ * the time is right. The frames that follow must then have it too. NULL otherwise. */
+const Change *estimator_recalibrate(Estimator *estimator);
+
 /* For the frame in `estimator->frame.pyramid`. `exposure_us` is zero when unknown. */
 edso_pose estimator_step(Estimator *estimator, int64_t time_ns, double exposure_us);

@@ -5,7 +5,7 @@
 
 #include "edge_dso.h"
 
-enum { STAGE_COUNT = EDSO_STAGE_MARGINALISE + 1 };
+enum { STAGE_COUNT = EDSO_STAGE_SELF_CALIBRATE + 1 };
 
 typedef struct {
     int64_t lap_start_ns;

@@ -14,8 +14,18 @@ from edge_dso.errors import InputError
 from edge_dso.imu import READING, Imu, ImuState, ImuStatus, Readings, as_readings
 from edge_dso.pose import Pose, Reason, State
 from edge_dso.presets import PRESETS
+from edge_dso.self_calibration import CalibrationStatus
 
-STAGES = ("rectify", "start_up", "track", "depth_search", "select", "optimise", "marginalise")
+STAGES = (
+    "rectify",
+    "start_up",
+    "track",
+    "depth_search",
+    "select",
+    "optimise",
+    "marginalise",
+    "self_calibrate",
+)
 POINT = np.dtype(
     [
         ("position", "<f4", 3),
@@ -146,6 +156,20 @@ class Odometry:
             status.rejected,
             status.gaps,
             status.clipped,
+        )
+
+    def calibration_status(self) -> CalibrationStatus:
+        status = ffi.new("edso_calibration_status *")
+        lib.edso_get_calibration_status(self._open_handle(), status)
+        steps = "lens", "response", "vignette"
+        return CalibrationStatus(
+            tuple(step for step in steps if getattr(status, f"{step}_off")),
+            status.corrections,
+            status.focal_ratio,
+            tuple(status.centre_shift),
+            status.radial,
+            status.corner_gain,
+            status.black_lift,
         )
 
     def points(self) -> NDArray[np.void]:

@@ -8,7 +8,7 @@ import edge_dso
 
 # Lowest first. A part imports only from itself and from the layers below its own.
 LAYERS = [
-    "_core board config_files errors frame pose presets systemd_files",
+    "_core board config_files errors frame pose presets self_calibration systemd_files",
     "extras files stream",
     "camera",
     "imu",

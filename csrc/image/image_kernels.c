@@ -30,8 +30,14 @@ static void halve_rows(const int16_t *upper, const int16_t *lower, int16_t *to, 
     }
 }
 
-static void remap(const Image *from, const RemapBlock *blocks, int count, int16_t saturation,
-                  int16_t *to) {
+SIMD_INLINE i16x8 apply_tone(i16x8 level, Tone tone) {
+    i16x8 rest = s8_sub(s8_splat(LINEAR_WHITE), level);
+    i16x8 bent = s8_mul_q15(s8_mul_q15(level, s8_sub(rest, level)), s8_splat(tone.bend));
+    return s8_max(s8_add(level, s8_mul_q15(rest, s8_add(bent, s8_splat(tone.lift)))), s8_splat(0));
+}
+
+SIMD_INLINE void remap_blocks(const Image *from, const RemapBlock *blocks, int count,
+                              int16_t saturation, const Tone *tone, int16_t *to) {
     const int16_t *upper = from->pixels, *lower = upper + from->stride;
     for (const RemapBlock *block = blocks; block < blocks + count; block++, to += 8) {
         __builtin_prefetch(block + 16);
@@ -46,8 +52,17 @@ static void remap(const Image *from, const RemapBlock *blocks, int count, int16_
         i16x8 linear = blend8(top, bottom, right, down);
         i16x8 saturated = u8_shift_right(s8_sub(s8_splat(saturation), linear), 15);
         i16x8 mark = s8_or(saturated, s8_and(gain, s8_splat(UNUSABLE)));
+        if (tone) linear = apply_tone(linear, *tone);
         s8_store(to, s8_or(s8_and(s8_mul_q15(linear, gain), s8_splat(~UNUSABLE)), mark));
     }
+}
+
+static void remap(const Image *from, const RemapBlock *blocks, int count, int16_t saturation,
+                  Tone tone, int16_t *to) {
+    if (tone.lift || tone.bend)
+        remap_blocks(from, blocks, count, saturation, &tone, to);
+    else
+        remap_blocks(from, blocks, count, saturation, NULL, to);
 }
 
 const ImageKernels KERNEL_TABLE(image_kernels) = {SIMD_NAME, scale_bytes, scale_words, halve_rows,

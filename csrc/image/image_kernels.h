@@ -15,6 +15,11 @@ typedef struct {
     int16_t gain[8];       /* undoes the vignette; its lowest bit marks the pixel UNUSABLE */
 } RemapBlock;
 
+/* A level x, from 0 to 1, becomes x + (1 - x) (lift + bend x (1 - 2 x)). Both are in Q15. */
+typedef struct {
+    int16_t lift, bend;
+} Tone;
+
 typedef struct {
     const char *name;
     /* Scale a row of a linear camera to LINEAR_WHITE. */
@@ -24,7 +29,16 @@ typedef struct {
     void (*halve_rows)(const int16_t *upper, const int16_t *lower, int16_t *to, int count);
     /* Fills `count` blocks of pixels, and marks those brighter than `saturation`. */
     void (*remap)(const Image *from, const RemapBlock *blocks, int count, int16_t saturation,
-                  int16_t *to);
+                  Tone tone, int16_t *to);
 } ImageKernels;
 
 extern const ImageKernels image_kernels_simd, image_kernels_scalar;
+
+/* Makes the coarser rows that row y completes, while it is still in the cache. */
+static inline void pyramid_extend(const ImageKernels *kernels, const Pyramid *pyramid, int y) {
+    for (int level = 1; level < pyramid->levels && y % 2; level++, y /= 2) {
+        const Image *fine = &pyramid->level[level - 1], *coarse = &pyramid->level[level];
+        kernels->halve_rows(image_row(fine, y - 1), image_row(fine, y), image_row(coarse, y / 2),
+                            coarse->width);
+    }
+}

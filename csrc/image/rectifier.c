@@ -100,22 +100,14 @@ static void add_to_ring(const Rectifier *rectifier, const edso_frame *frame, int
         memcpy(image_row(&table->ring, table->ring_rows), row, table->ring.width * sizeof *row);
 }
 
-/* Makes the coarser rows that row y completes, while it is still in the cache. */
-static void extend_pyramid(const ImageKernels *kernels, const Pyramid *pyramid, int y) {
-    for (int level = 1; level < pyramid->levels && y % 2; level++, y /= 2) {
-        const Image *fine = &pyramid->level[level - 1], *coarse = &pyramid->level[level];
-        kernels->halve_rows(image_row(fine, y - 1), image_row(fine, y), image_row(coarse, y / 2),
-                            coarse->width);
-    }
-}
-
 void rectifier_run(const Rectifier *rectifier, const edso_frame *frame, Pyramid *pyramid) {
     const RemapTable *table = &rectifier->table;
     const Image *working = &pyramid->level[0];
     for (int y = 0, made = table->first_row; y < working->height; y++) {
         for (; made < table->rows_due[y]; made++) add_to_ring(rectifier, frame, made);
         rectifier->kernels->remap(&table->ring, table->blocks + y * table->row_blocks,
-                                  table->row_blocks, rectifier->saturation, image_row(working, y));
-        extend_pyramid(rectifier->kernels, pyramid, y);
+                                  table->row_blocks, rectifier->saturation, rectifier->tone,
+                                  image_row(working, y));
+        pyramid_extend(rectifier->kernels, pyramid, y);
     }
 }

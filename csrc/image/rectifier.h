@@ -12,6 +12,7 @@ typedef struct {
     int16_t *word_response;      /* by a 16-bit pixel */
     int16_t (*pair_response)[2]; /* by two 8-bit pixels, read as one word */
     int16_t saturation;
+    Tone tone;  /* self-calibration's stand-in for an unknown response */
     Image rows; /* two for each halving: those being averaged */
 } Rectifier;
 

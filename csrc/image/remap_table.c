@@ -2,11 +2,9 @@
 
 #include "math/scalar.h"
 
-static const float LONGEST_STEP = 1.9f;     /* source pixels from one working pixel to the next */
-static const float DARKEST_VIGNETTE = 0.1f; /* darker parts are mostly noise, and are masked */
-static const float LARGEST_GAIN = 3.99f;    /* that fits RemapBlock.gain */
+static const float LONGEST_STEP = 1.9f; /* source pixels from one working pixel to the next */
 
-static bool is_in_frame(const edso_camera *camera, const float xy[2]) {
+bool remap_is_in_frame(const edso_camera *camera, const float xy[2]) {
     return xy[0] >= -0.5f && xy[1] >= -0.5f && xy[0] <= camera->input_width - 0.5f &&
            xy[1] <= camera->input_height - 0.5f;
 }
@@ -18,8 +16,8 @@ static int count_halvings(const edso_camera *camera) {
         for (int x = 0; x + 1 < width; x += 4) {
             const float *here = camera->remap_xy + 2 * (y * width + x);
             const float *right = here + 2, *below = here + 2 * width;
-            if (!is_in_frame(camera, here) || !is_in_frame(camera, right) ||
-                !is_in_frame(camera, below))
+            if (!remap_is_in_frame(camera, here) || !remap_is_in_frame(camera, right) ||
+                !remap_is_in_frame(camera, below))
                 continue;
             sum += hypotf(right[0] - here[0], right[1] - here[1]);
             sum += hypotf(below[0] - here[0], below[1] - here[1]);
@@ -31,7 +29,7 @@ static int count_halvings(const edso_camera *camera) {
     return halvings;
 }
 
-static float vignette_at(const edso_camera *camera, const float xy[2]) {
+float remap_vignette_at(const edso_camera *camera, const float xy[2]) {
     if (!camera->vignette) return 1;
     int width = camera->input_width;
     float x = clamp(xy[0], 0, width - 1.001f), y = clamp(xy[1], 0, camera->input_height - 1.001f);
@@ -41,19 +39,19 @@ static float vignette_at(const edso_camera *camera, const float xy[2]) {
            down * (p[width] + right * (p[width + 1] - p[width]));
 }
 
-/* Whether the mask hides any pixel of the square with its top-left at x, y. */
-static bool is_masked(const edso_camera *camera, int x, int y, int side) {
+bool remap_is_masked(const edso_camera *camera, int x, int y, int halvings) {
+    int side = 2 << halvings;
+    x <<= halvings, y <<= halvings;
     for (int i = 0; camera->mask && i < side * side; i++)
         if (!camera->mask[(y + i / side) * camera->input_width + x + i % side]) return true;
     return false;
 }
 
-/* Below one where a strong vignette would otherwise overflow the corners. */
 static float overall_gain(const edso_camera *camera) {
     float darkest = 1;
     for (int i = 0; i < camera->width * camera->height; i++) {
         const float *xy = camera->remap_xy + 2 * i;
-        float vignette = is_in_frame(camera, xy) ? vignette_at(camera, xy) : 1;
+        float vignette = remap_is_in_frame(camera, xy) ? remap_vignette_at(camera, xy) : 1;
         if (vignette >= DARKEST_VIGNETTE) darkest = min_float(vignette, darkest);
     }
     return min_float(LARGEST_GAIN * darkest, 1);
@@ -72,7 +70,7 @@ static int schedule_rows(RemapTable *table, const edso_camera *camera) {
     for (int row = 0; row < camera->height; row++) {
         for (int column = 0; column < camera->width; column++) {
             const float *xy = camera->remap_xy + 2 * (row * camera->width + column);
-            if (!is_in_frame(camera, xy)) continue;
+            if (!remap_is_in_frame(camera, xy)) continue;
             int y = source_position(xy[1], camera->input_height, table->halvings) / 256;
             due = max_int(due, y + 2);
             table->first_row = min_int(table->first_row, y);
@@ -81,7 +79,7 @@ static int schedule_rows(RemapTable *table, const edso_camera *camera) {
     }
     for (int i = 0; i < camera->width * camera->height; i++) {
         const float *xy = camera->remap_xy + 2 * i;
-        if (!is_in_frame(camera, xy)) continue;
+        if (!remap_is_in_frame(camera, xy)) continue;
         int y = source_position(xy[1], camera->input_height, table->halvings) / 256;
         band = max_int(band, table->rows_due[i / camera->width] - y);
     }
@@ -89,19 +87,19 @@ static int schedule_rows(RemapTable *table, const edso_camera *camera) {
 }
 
 static void fill_blocks(RemapTable *table, const edso_camera *camera) {
-    float overall = overall_gain(camera);
+    float overall = table->overall_gain = overall_gain(camera);
     int halvings = table->halvings;
     for (int i = 0; i < camera->width * camera->height; i++) {
         int column = i % camera->width, row = i / camera->width, lane = column % 8;
         RemapBlock *block = &table->blocks[row * table->row_blocks + column / 8];
         const float *xy = camera->remap_xy + 2 * i;
         block->gain[lane] = UNUSABLE;
-        if (!is_in_frame(camera, xy)) continue;
-        float vignette = vignette_at(camera, xy);
+        if (!remap_is_in_frame(camera, xy)) continue;
+        float vignette = remap_vignette_at(camera, xy);
         if (!(vignette >= DARKEST_VIGNETTE)) continue;
         int x = source_position(xy[0], camera->input_width, halvings);
         int y = source_position(xy[1], camera->input_height, halvings);
-        bool masked = is_masked(camera, x / 256 << halvings, y / 256 << halvings, 2 << halvings);
+        bool masked = remap_is_masked(camera, x / 256, y / 256, halvings);
         block->offset[lane] = y / 256 % table->ring_rows * table->ring.stride + x / 256;
         block->fractions[lane] = (uint16_t)(y % 256 * 256 + x % 256);
         block->gain[lane] = (int16_t)((lrintf(GAIN_ONE * overall / vignette) & ~UNUSABLE) | masked);
@@ -117,7 +115,9 @@ void remap_table_init(RemapTable *table, Arena *arena, const edso_camera *camera
         .blocks = ARENA_NEW(arena, RemapBlock, row_blocks * camera->height),
     };
     if (arena->failed) return;
-    table->ring_rows = schedule_rows(table, camera);
+    /* With rows to spare, for a lens that self-calibration finds to be more curved. */
+    table->ring_rows =
+        schedule_rows(table, camera) + (camera->input_height >> table->halvings) / 40;
     table->ring =
         image_allocate(arena, camera->input_width >> table->halvings, table->ring_rows + 1);
     fill_blocks(table, camera);

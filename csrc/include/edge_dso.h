@@ -119,7 +119,8 @@ typedef enum {
     EDSO_STAGE_DEPTH_SEARCH,
     EDSO_STAGE_SELECT,
     EDSO_STAGE_OPTIMISE,
-    EDSO_STAGE_MARGINALISE
+    EDSO_STAGE_MARGINALISE,
+    EDSO_STAGE_SELF_CALIBRATE
 } edso_stage;
 
 typedef struct {
@@ -150,6 +151,17 @@ typedef struct {
     uint64_t readings, rejected, gaps, clipped;
 } edso_imu_status;
 
+/* What frames are corrected by on top of the calibration, as found while running. */
+typedef struct {
+    int lens_off, response_off, vignette_off; /* the images contradict it: calibrate it again */
+    uint32_t corrections;                     /* how often the correction has changed */
+    double focal_ratio;                       /* the focal length that fits, over the given one */
+    double centre_shift[2];                   /* to the centre that fits, in the frame's pixels */
+    double radial;      /* the further share by which the lens magnifies at the frame's corners */
+    double corner_gain; /* by which those corners are brightened */
+    double black_lift;  /* the share of full scale that a black pixel stands for */
+} edso_calibration_status;
+
 /* Allocates all that the odometry will ever need. `settings` may be NULL. */
 edso_result edso_create(const edso_camera *camera, const edso_settings *settings,
                         edso_odometry **odometry);
@@ -166,6 +178,7 @@ edso_result edso_get_imu_status(edso_odometry *odometry, edso_imu_status *status
 /* Copies at most `capacity` of the points that the newest keyframe sees. Returns how many. */
 int edso_get_points(edso_odometry *odometry, edso_point *points, int capacity);
 void edso_get_stats(edso_odometry *odometry, edso_stats *stats);
+edso_result edso_get_calibration_status(edso_odometry *odometry, edso_calibration_status *status);
 
 typedef enum {
     EDSO_RAW_8,        /* a byte a sample */

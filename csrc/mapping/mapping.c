@@ -6,6 +6,12 @@ static void move_frame(TrackedFrame *to, TrackedFrame *from) {
     from->pyramid = spare;
 }
 
+/* With the lock held, or while the mapper is idle. */
+static void post_calibration(Mapping *mapping) {
+    mapping->calibration = calibrator_status(&mapping->calibrator);
+    mapping->has_correction = mapping->calibrator.has_news;
+}
+
 /* Entered and left with the lock held. */
 static void map_waiting_frame(Mapping *mapping) {
     Mapper *mapper = &mapping->mapper;
@@ -24,12 +30,19 @@ static void map_waiting_frame(Mapping *mapping) {
         mapping->keyframe = sound ? KEYFRAME_READY : KEYFRAME_BROKE_MAP;
         pthread_cond_broadcast(&mapping->changed);
         pthread_mutex_unlock(&mapping->lock);
-        if (sound) mapper_finish_keyframe(mapper, &mapping->watch);
+        if (sound) {
+            calibrator_watch(&mapping->calibrator, &mapper->window);
+            stopwatch_lap(&mapping->watch, EDSO_STAGE_SELF_CALIBRATE);
+            mapper_finish_keyframe(mapper, &mapping->watch);
+        }
+    } else {
+        calibrator_watch(&mapping->calibrator, NULL);
     }
 
     pthread_mutex_lock(&mapping->lock);
     mapping->busy = false;
     mapping->totals = mapping->watch;
+    post_calibration(mapping);
 }
 
 static void *map_until_stopped(void *argument) {
@@ -50,6 +63,8 @@ static void *map_until_stopped(void *argument) {
 bool mapping_init(Mapping *mapping, Arena *arena, const edso_camera *camera,
                   const edso_settings *settings) {
     mapper_init(&mapping->mapper, arena, camera, settings);
+    calibrator_init(&mapping->calibrator, arena, camera, &mapping->mapper.schur,
+                    !settings->force_scalar);
     mapping->waiting.pyramid = pyramid_allocate(arena, camera->width, camera->height);
     mapping->mapped.pyramid = pyramid_allocate(arena, camera->width, camera->height);
     reference_init(&mapping->next_reference, arena, &mapping->mapped.pyramid, settings->points);
@@ -57,6 +72,7 @@ bool mapping_init(Mapping *mapping, Arena *arena, const edso_camera *camera,
     mapping->changed = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
     mapping->threaded = settings->threads == 2;
     if (arena->failed) return false;
+    post_calibration(mapping);
     return !mapping->threaded ||
            pthread_create(&mapping->thread, NULL, map_until_stopped, mapping) == 0;
 }
@@ -109,6 +125,39 @@ Mapper *mapping_borrow(Mapping *mapping) {
         pthread_cond_wait(&mapping->changed, &mapping->lock);
     pthread_mutex_unlock(&mapping->lock);
     return &mapping->mapper;
+}
+
+edso_calibration_status mapping_calibration(Mapping *mapping) {
+    pthread_mutex_lock(&mapping->lock);
+    edso_calibration_status calibration = mapping->calibration;
+    pthread_mutex_unlock(&mapping->lock);
+    return calibration;
+}
+
+bool mapping_has_correction(Mapping *mapping) {
+    pthread_mutex_lock(&mapping->lock);
+    bool has_correction = mapping->has_correction;
+    pthread_mutex_unlock(&mapping->lock);
+    return has_correction;
+}
+
+static void change_candidates(const Change *change, const Image *image, Candidates *candidates) {
+    int kept = 0;
+    for (int i = 0; i < candidates->count; i++)
+        if (change_patch(change, image, &candidates->items[i].patch))
+            candidates->items[kept++] = candidates->items[i];
+    candidates->count = kept;
+}
+
+void mapping_adopt_correction(Mapping *mapping, Reference *reference, Pyramid *spare) {
+    Mapper *mapper = mapping_borrow(mapping);
+    Window *window = &mapper->window;
+    calibrator_adopt(&mapping->calibrator, window, spare);
+    for (int age = 0; age < window->count; age++)
+        change_candidates(&mapping->calibrator.change, &spare->level[0],
+                          &mapper->candidates[window->by_age[age]]);
+    reference_build(reference, window, window_newest(window));
+    post_calibration(mapping);
 }
 
 Stopwatch mapping_totals(Mapping *mapping) {

@@ -7,9 +7,11 @@
 #include <pthread.h>
 
 #include "mapping/mapper.h"
+#include "selfcal/calibrator.h"
 
 typedef struct {
     Mapper mapper;
+    Calibrator calibrator;
     TrackedFrame mapped;
     Stopwatch watch;
     bool threaded;
@@ -22,6 +24,8 @@ typedef struct {
     enum { KEYFRAME_NONE, KEYFRAME_PENDING, KEYFRAME_READY, KEYFRAME_BROKE_MAP } keyframe;
     Reference next_reference; /* the mapper's while a keyframe is pending */
     Stopwatch totals;
+    edso_calibration_status calibration;
+    bool has_correction; /* that the calibrator wants adopted */
 } Mapping;
 
 /* False when there is no memory or no thread. Then there is nothing to stop. */
@@ -39,6 +43,13 @@ MapNews mapping_collect(Mapping *mapping, Reference *reference, bool wait);
 
 /* Waits until the mapper is idle. It is the caller's to use until the next frame is submitted. */
 Mapper *mapping_borrow(Mapping *mapping);
+
+edso_calibration_status mapping_calibration(Mapping *mapping);
+bool mapping_has_correction(Mapping *mapping);
+
+/* Waits until the mapper is idle, carries the map over to the new correction, and builds
+ * `reference` again. No keyframe may be pending. `spare` is a pyramid that is not needed. */
+void mapping_adopt_correction(Mapping *mapping, Reference *reference, Pyramid *spare);
 
 /* The mapper's time so far. */
 Stopwatch mapping_totals(Mapping *mapping);

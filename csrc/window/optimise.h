@@ -3,6 +3,6 @@
 
 #include "window/schur.h"
 
-/* Refines poses, brightness, depths and intrinsics, and then drops the residuals that are outliers
+/* Refines poses, brightness and depths, and then drops the residuals that are outliers
  * or out of view. `scratch` holds a number for each point. False when the problem is broken. */
 bool optimise_window(Window *window, Schur *schur, int most_iterations, float *scratch);

@@ -1,6 +1,6 @@
-/* An energy over the intrinsics and the keyframes, to second order: [x 1] M [x 1]^T.
+/* An energy over the keyframes, to second order: [x 1] M [x 1]^T.
  *
- * Variables come in blocks of eight. The first block holds fx, fy, cx, cy and the constant one, so
+ * Variables come in blocks of eight. The first block holds only the constant one, so
  * that the gradient is a row of M and takes part in every elimination. Each further block is a slot
  * of the window: a twist applied on the left of T_cam_world, the log gain and the offset. */
 #pragma once
@@ -11,9 +11,8 @@ enum {
     MAX_SLOTS = 8,
     BLOCK = 8,
     DIMENSION = BLOCK * (1 + MAX_SLOTS),
-    INTRINSICS = 4, /* how many, at the start of the first block */
-    ONE = 4,        /* the index of the constant */
-    LOG_GAIN = 6,   /* within a slot's block */
+    ONE = 0,      /* the index of the constant */
+    LOG_GAIN = 6, /* within a slot's block */
     OFFSET = 7,
 };
 

@@ -20,7 +20,7 @@ typedef struct {
 
 /* For four residuals: how the target pixel moves with each geometric variable of the pair. */
 typedef struct {
-    f32x4 u[PAIR_ONE], v[PAIR_ONE];
+    f32x4 u[LOG_GAIN], v[LOG_GAIN];
     f32x4 u_by_depth, v_by_depth;
 } Jacobian;
 
@@ -140,33 +140,18 @@ SIMD_INLINE void differentiate(const Pair *pair, const Batch *batch, int n, Jaco
     J->u[4] = f4_fma(u, x, fx), J->v[4] = f4_mul(v, x);
     J->u[5] = f4_fms(fx, y, zero), J->v[5] = f4_mul(fy, x);
 
-    /* By the host's x and y, and by its inverse depth: the columns of R, and t, projected. */
-    f32x4 u_by[3], v_by[3];
-    for (int j = 0; j < 3; j++) {
-        f32x4 c[3];
-        for (int i = 0; i < 3; i++) c[i] = f4_splat(j < 2 ? pair->R[i][j] : pair->t[i]);
-        u_by[j] = f4_mul(f4_fms(u, c[2], f4_mul(fx, c[0])), inverse_z);
-        v_by[j] = f4_mul(f4_fms(v, c[2], f4_mul(fy, c[1])), inverse_z);
-    }
-    J->u_by_depth = u_by[2], J->v_by_depth = v_by[2];
-
-    /* The intrinsics act twice: on the host's ray, and on the projection. */
-    f32x4 uu = f4_mul(u_by[0], inverse_fx), uv = f4_mul(u_by[1], inverse_fy);
-    f32x4 vu = f4_mul(v_by[0], inverse_fx), vv = f4_mul(v_by[1], inverse_fy);
-    f32x4 *Ju = J->u + PAIR_INTRINSICS, *Jv = J->v + PAIR_INTRINSICS;
-    Ju[0] = f4_fms(uu, host_x, x), Jv[0] = f4_fms(vu, host_x, zero);
-    Ju[1] = f4_fms(uv, host_y, zero), Jv[1] = f4_fms(vv, host_y, y);
-    Ju[2] = f4_sub(one, uu), Jv[2] = f4_sub(zero, vu);
-    Ju[3] = f4_sub(zero, uv), Jv[3] = f4_sub(one, vv);
+    f32x4 tz = f4_splat(pair->t[2]);
+    J->u_by_depth = f4_mul(f4_fms(u, tz, f4_splat(pair->fx * pair->t[0])), inverse_z);
+    J->v_by_depth = f4_mul(f4_fms(v, tz, f4_splat(pair->fy * pair->t[1])), inverse_z);
 }
 
-SIMD_INLINE bool is_geometric(int i) { return i != LOG_GAIN && i != OFFSET && i != PAIR_ONE; }
+SIMD_INLINE bool is_geometric(int i) { return i < LOG_GAIN; }
 
 /* `column` holds, for four points, their entries for the pair's variables and then the depth. */
-SIMD_INLINE void add_to_couplings(f32x4 column[16], const int *index, int count, int target,
+SIMD_INLINE void add_to_couplings(f32x4 column[12], const int *index, int count, int target,
                                   Coupling *couplings) {
     UNROLLED
-    for (int k = 0; k < 16; k += 4) f4_transpose(column + k);
+    for (int k = 0; k < 12; k += 4) f4_transpose(column + k);
     UNROLLED
     for (int lane = 0; lane < 4; lane++) {
         if (lane >= count) break;
@@ -174,14 +159,13 @@ SIMD_INLINE void add_to_couplings(f32x4 column[16], const int *index, int count,
         f4_store(row + block_of(target), column[lane]);
         f4_store(row + block_of(target) + 4, column[4 + lane]);
         f4_store(row, f4_add(f4_load(row), column[8 + lane]));
-        f4_store(row + 4, f4_add(f4_load(row + 4), column[12 + lane]));
     }
 }
 
 /* Paper eq. 10, for residuals n to n + 3. */
 SIMD_INLINE void accumulate(const Pair *pair, const Batch *batch, int n, PairLanes H,
                             Coupling *couplings) {
-    f32x4 s[PATCH_SUMS], coupling[16];
+    f32x4 s[PATCH_SUMS], coupling[12];
     UNROLLED
     for (int k = 0; k < PATCH_SUMS; k++) s[k] = batch->sums[n + k % 4][k / 4];
     UNROLLED
@@ -200,9 +184,9 @@ SIMD_INLINE void accumulate(const Pair *pair, const Batch *batch, int n, PairLan
         }
         coupling[j] = f4_dot2(J.u_by_depth, u, J.v_by_depth, v);
         UNROLLED
-        for (int i = 0; i < PAIR_ONE; i++) {
-            if (!is_geometric(i) || (is_geometric(j) && i > j)) continue;
-            f32x4 *entry = i < j ? &H[i][j] : &H[j][i];
+        for (int i = 0; is_geometric(i); i++) {
+            if (i > j) continue;
+            f32x4 *entry = &H[i][j];
             if (i != 1) *entry = f4_fma(J.u[i], u, *entry);
             if (i != 0) *entry = f4_fma(J.v[i], v, *entry);
         }
@@ -217,7 +201,7 @@ SIMD_INLINE void accumulate(const Pair *pair, const Batch *batch, int n, PairLan
     f32x4 u = f4_dot2(s[UU], J.u_by_depth, s[UV], J.v_by_depth);
     f32x4 v = f4_dot2(s[UV], J.u_by_depth, s[VV], J.v_by_depth);
     coupling[BLOCK + DEPTH] = f4_dot2(J.u_by_depth, u, J.v_by_depth, v);
-    coupling[14] = coupling[15] = f4_zero();
+    coupling[10] = coupling[11] = f4_zero();
     add_to_couplings(coupling, batch->index + n, batch->count - n, pair->target, couplings);
 }
 
@@ -237,18 +221,18 @@ static void linearise(const Pair *pair, Point *points, Coupling *couplings, int 
         for (int j = i; j < PAIR_DIMENSION; j++) sums->m[i][j] = f4_sum(H[i][j]);
 }
 
-/* The first `rows` of the product, from `top` on. SSE has registers for the sums of five. */
+/* Up to four `rows` of the product, from `top` on. */
 SIMD_INLINE void sum_rows(const float *const *couplings, int count, int a, int b, int top, int rows,
                           float sum[BLOCK][BLOCK]) {
-    f32x4 total[5][2];
+    f32x4 total[4][2];
     UNROLLED
     for (int i = 0; i < 2 * rows; i++) total[i / 2][i % 2] = f4_zero();
     for (int n = 0; n < count; n++) {
         const float *left = couplings[n] + a + top;
         const float *right = __builtin_assume_aligned(couplings[n] + b, sizeof(f32x4));
         f32x4 four = f4_load(left);
-        f32x4 factor[5] = {f4_splat_lane(four, 0), f4_splat_lane(four, 1), f4_splat_lane(four, 2),
-                           f4_splat_lane(four, 3), rows > 4 ? f4_splat(left[4]) : four};
+        f32x4 factor[4] = {f4_splat_lane(four, 0), f4_splat_lane(four, 1), f4_splat_lane(four, 2),
+                           f4_splat_lane(four, 3)};
         UNROLLED
         for (int i = 0; i < rows; i++)
             for (int h = 0; h < 2; h++)

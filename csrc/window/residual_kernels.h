@@ -20,8 +20,8 @@ typedef struct {
     float fx, fy, cx, cy;
 } Pair;
 
-/* A pair's variables: the target's block relative to the host, the intrinsics, and the constant. */
-enum { PAIR_INTRINSICS = BLOCK, PAIR_ONE = BLOCK + ONE, PAIR_DIMENSION };
+/* A pair's variables: the target's block relative to the host, and the constant. */
+enum { PAIR_ONE = BLOCK + ONE, PAIR_DIMENSION };
 
 typedef struct {
     float m[PAIR_DIMENSION][PAIR_DIMENSION]; /* the upper triangle of [J r]^T W [J r] */

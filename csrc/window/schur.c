@@ -7,8 +7,6 @@
 /* Where a coupling keeps the square root of its diagonal's inverse, which it has been scaled by. */
 enum { SCALE = DEPTH };
 
-static const float TYPICAL_SHARE = 0.15f; /* of the outlier threshold */
-
 void schur_init(Schur *schur, Arena *arena, int points, bool simd) {
     schur->kernels = simd ? &residual_kernels_simd : &residual_kernels_scalar;
     schur->coupling_store = ARENA_NEW(arena, Coupling, points);

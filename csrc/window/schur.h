@@ -4,6 +4,8 @@
 #include "window/residual_kernels.h"
 #include "window/window.h"
 
+static const float TYPICAL_SHARE = 0.15f; /* of the outlier threshold: a patch's half weight */
+
 /* Some of one keyframe's points. */
 typedef struct {
     Point *points;

@@ -8,12 +8,11 @@ static const double HELD_GAIN_WEIGHT = 1e7;
 static const double HELD_OFFSET_WEIGHT = 1e5;
 static const double FREE_GAIN_WEIGHT = 1e3;
 static const double FREE_OFFSET_WEIGHT = 300;
-static const double INTRINSICS_WEIGHT = 1e6;
 static const float FIRST_OUTLIER_ENERGY = PATTERN_SIZE * 12 * 12;
 
 void window_init(Window *window, Arena *arena, int width, int height, Pinhole K, int slots,
                  int points) {
-    *window = (Window){.slots = slots, .point_capacity = points, .calibrated_K = K};
+    *window = (Window){.slots = slots, .point_capacity = points, .K = K};
     for (int slot = 0; slot < slots; slot++) {
         window->slot[slot].pyramid = pyramid_allocate(arena, width, height);
         window->slot[slot].points = ARENA_NEW(arena, Point, points);
@@ -23,10 +22,7 @@ void window_init(Window *window, Arena *arena, int width, int height, Pinhole K,
 
 void window_clear(Window *window) {
     window->count = 0;
-    window->K = window->calibrated_K;
     memset(&window->prior, 0, sizeof window->prior);
-    for (int i = 0; i < INTRINSICS; i++)
-        quadratic_add_prior(&window->prior, i, 0, INTRINSICS_WEIGHT);
 }
 
 static SlotSet occupied_slots(const Window *window) {
@@ -104,10 +100,6 @@ int window_point_count(const Window *window) {
 
 void window_deltas(const Window *window, double deltas[DIMENSION]) {
     memset(deltas, 0, DIMENSION * sizeof *deltas);
-    deltas[0] = window->K.fx - window->calibrated_K.fx;
-    deltas[1] = window->K.fy - window->calibrated_K.fy;
-    deltas[2] = window->K.cx - window->calibrated_K.cx;
-    deltas[3] = window->K.cy - window->calibrated_K.cy;
     for (int age = 0; age < window->count; age++) {
         int slot = window->by_age[age];
         memcpy(deltas + block_of(slot), window->slot[slot].delta, BLOCK * sizeof *deltas);
@@ -127,8 +119,6 @@ static void step_keyframe(Keyframe *keyframe, const double step[BLOCK]) {
 }
 
 void window_apply_step(Window *window, const double step[DIMENSION]) {
-    Pinhole *K = &window->K;
-    K->fx += step[0], K->fy += step[1], K->cx += step[2], K->cy += step[3];
     for (int age = 0; age < window->count; age++) {
         int slot = window->by_age[age];
         step_keyframe(&window->slot[slot], step + block_of(slot));

@@ -25,7 +25,7 @@ typedef struct {
     int by_age[MAX_SLOTS]; /* the occupied slots, oldest first */
     int count, slots;
     int point_capacity;
-    Pinhole K, calibrated_K;
+    Pinhole K;                 /* never refined: self-calibration corrects the images instead */
     float scene_inverse_depth; /* the median in the newest keyframe: the unit of scale-free tests */
     Quadratic prior;           /* a function of window_deltas() */
     uint64_t keyframes_made;
@@ -34,7 +34,6 @@ typedef struct {
 
 void window_init(Window *window, Arena *arena, int width, int height, Pinhole K, int slots,
                  int points);
-/* Forgets everything, refined intrinsics included. */
 void window_clear(Window *window);
 
 /* Takes `pyramid` in exchange for a spare, and gives each point a residual in it. Needs a free

@@ -35,6 +35,7 @@ class Heartbeat:
     def __init__(self, monitor: Monitor, publisher: Publisher, journal: Journal | None) -> None:
         self._monitor, self._publisher, self._journal = monitor, publisher, journal
         self._link_journal = Journal()
+        self._calibration_journal = Journal()
         self._closed = threading.Event()
         publisher.send_status(monitor.status())
         self._thread = threading.Thread(target=self._beat, name="status", daemon=True)
@@ -50,5 +51,7 @@ class Heartbeat:
             self._publisher.send_status(status)
             if self._journal:
                 self._journal.note(status["state"], status["reason"])
+                if doubt := status["calibration"]["reason"]:
+                    self._calibration_journal.note("calibration", doubt)
                 if link := status.get("autopilot"):
                     self._link_journal.note(f"autopilot {link['state']}", link["reason"])

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from edge_dso.odometry import STAGES, Odometry
+from edge_dso.pipeline.calibration_report import calibration_report
 from edge_dso.pipeline.latency import Latencies
 from edge_dso.pose import Pose, Reason, State
 from edge_dso.sources.source import Source
@@ -32,6 +33,7 @@ class Monitor:
         self._started_ns = self._heard_ns = time.monotonic_ns()
         self._stage_ms = dict.fromkeys(STAGES, 0.0)
         self._stages_due_ns = 0
+        self._calibration = calibration_report(None)
         self._at_last_stages = 0, dict.fromkeys(STAGES, 0)
         self._at_last_status = self._started_ns, 0, Latencies()
 
@@ -52,6 +54,7 @@ class Monitor:
         if now_ns >= self._stages_due_ns:
             self._stages_due_ns = now_ns + _SECOND_NS
             self._time_stages(odometry.stats().stage_cpu_ns)
+            self._calibration = calibration_report(odometry.calibration_status())
 
     def add_fault(self, words: str) -> None:
         self._fault = words
@@ -74,6 +77,7 @@ class Monitor:
             **self._counts(),
             "latency_ms": latencies.since(earlier_latencies).percentiles_ms(),
             "stage_ms": self._stage_ms,
+            "calibration": self._calibration,
             **self._sections(),
         }
 
@@ -94,6 +98,7 @@ class Monitor:
             "wall_s": round((time.monotonic_ns() - self._started_ns) / _SECOND_NS, 3),
             "core_mb": round(core.memory_bytes / 2**20, 1) if core else 0,
             "peak_rss_mb": _peak_rss_mb(),
+            "calibration": calibration_report(odometry.calibration_status() if odometry else None),
             **self._sections(),
         }
 

@@ -27,6 +27,7 @@ def test_library_exports_only_the_header_and_has_no_global_state(build):
         "edso_add_imu",
         "edso_create",
         "edso_destroy",
+        "edso_get_calibration_status",
         "edso_get_imu_status",
         "edso_get_points",
         "edso_get_stats",

@@ -37,8 +37,6 @@ typedef struct {
 } Columns;
 
 static Variables nudged_variables(Variables x, Columns columns, int i, double step) {
-    double *intrinsics[] = {&x.K.fx, &x.K.fy, &x.K.cx, &x.K.cy};
-    if (i < INTRINSICS) *intrinsics[i] += step;
     if (i / BLOCK == columns.host / BLOCK) nudge_view(&x.host, i % BLOCK, step);
     if (i / BLOCK == columns.target / BLOCK) nudge_view(&x.target, i % BLOCK, step);
     if (i == columns.depth) x.inverse_depth += step;
@@ -105,11 +103,11 @@ static double damping(int i) {
     return i % BLOCK < 6 && i >= BLOCK ? 1e6 : i % BLOCK == LOG_GAIN ? 1e5 : 1e2;
 }
 
-static bool is_variable(int i) { return i < INTRINSICS || i >= BLOCK; }
+static bool is_variable(int i) { return i >= BLOCK; }
 
 static void minimise_damped(Quadratic *energy, int first_slot, double step[DIMENSION]) {
     for (int i = 0; i < SIZE; i++)
-        if (i < INTRINSICS || i >= block_of(first_slot)) energy->m[i][i] += damping(i);
+        if (i >= block_of(first_slot)) energy->m[i][i] += damping(i);
     CHECK(quadratic_minimise(energy, step));
 }
 
@@ -137,8 +135,7 @@ static void check_same_steps(const double *a, const double *b, int first_slot, d
     for (int i = block_of(first_slot); i < SIZE; i++) size += damping(i) * b[i] * b[i];
     CHECK(size > 1);
     for (int i = 0; i < SIZE; i++)
-        if (i < INTRINSICS || i >= block_of(first_slot))
-            CHECK_NEAR(a[i], b[i], tolerance * sqrt(size / damping(i)));
+        if (i >= block_of(first_slot)) CHECK_NEAR(a[i], b[i], tolerance * sqrt(size / damping(i)));
 }
 
 static void schur_solve_equals_dense_solve(Arena *arena) {

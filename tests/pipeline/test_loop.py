@@ -60,7 +60,7 @@ def test_status_keeps_its_keys(endpoint):
         status = subscriber.receive_status(timeout_s=60)
     keys = (
         "version stream_id publish_ns state reason quality scale uptime_s fps frames tracked "
-        "dropped resets camera_faults latency_ms stage_ms"
+        "dropped resets camera_faults latency_ms stage_ms calibration"
     )
     assert status.keys() >= set(keys.split())
     assert status["latency_ms"].keys() >= {"p50", "p90", "p99", "max"}

@@ -1,0 +1,78 @@
+#include "selfcal/calibrator.h"
+
+enum { FEWEST_KEYFRAMES = 3, SAMPLED_POINTS = 270, FEWEST_PATCHES = 200 };
+enum { SHORTEST_PAUSE = 3, LONGEST_PAUSE = 90 }; /* frames */
+enum { EARLY_FINDINGS = 12 };                    /* after which nothing is urgent */
+
+void calibrator_init(Calibrator *calibrator, Arena *arena, const edso_camera *camera,
+                     const Schur *schur, bool simd) {
+    chart_init(&calibrator->chart, arena, camera);
+    change_init(&calibrator->change, arena, &calibrator->chart, simd);
+    calibrator->examiner.kernels = calibrator->change.kernels;
+    calibrator->examiner.couplings = schur->coupling_store;
+    if (!arena->failed) verdict_init(&calibrator->verdict, &calibrator->chart, camera);
+}
+
+static void choose_pause(Calibrator *c, Mood mood) {
+    bool early = c->verdict.findings < EARLY_FINDINGS;
+    if (mood == VERDICT_CHANGED)
+        c->pause = early ? SHORTEST_PAUSE : c->pause / 2;
+    else if (mood == VERDICT_CONTENT || !early)
+        c->pause = min_int(2 * c->pause + SHORTEST_PAUSE, LONGEST_PAUSE);
+}
+
+void calibrator_watch(Calibrator *c, const Window *window) {
+    c->frames = min_int(c->frames + 1, LONGEST_PAUSE);
+    bool due = c->chart.usable && !c->has_news && c->frames >= c->pause;
+    if (!due || !window || window->count < FEWEST_KEYFRAMES) return;
+    c->frames = 0;
+    Finding finding;
+    int stride = max_int(window_point_count(window) / SAMPLED_POINTS, 1);
+    bool sound = examine_window(&c->examiner, window, &c->chart, &c->change.to, stride, &finding) &&
+                 finding.patches >= FEWEST_PATCHES && finding.misfit > 0;
+    Mood mood = sound ? verdict_hear(&c->verdict, &finding) : VERDICT_CONTENT;
+    c->has_news = mood == VERDICT_CHANGED;
+    choose_pause(c, mood);
+}
+
+static void change_points(const Change *change, Keyframe *keyframe) {
+    int kept = 0;
+    for (int i = 0; i < keyframe->point_count; i++)
+        if (change_patch(change, &keyframe->pyramid.level[0], &keyframe->points[i].patch))
+            keyframe->points[kept++] = keyframe->points[i];
+    keyframe->point_count = kept;
+}
+
+void calibrator_adopt(Calibrator *c, Window *window, Pyramid *spare) {
+    const Correction *wanted = &c->verdict.wanted;
+    double step[TERMS];
+    for (int i = 0; i < TERMS; i++) step[i] = wanted->term[i] - c->change.to.term[i];
+    Finding finding;
+    if (examine_window(&c->examiner, window, &c->chart, &c->change.to, 1, &finding))
+        examiner_move_window(&c->examiner, window, step);
+    change_plan(&c->change, wanted);
+    for (int age = 0; age < window->count; age++) {
+        Keyframe *keyframe = &window->slot[window->by_age[age]];
+        change_pyramid(&c->change, &keyframe->pyramid, spare);
+        change_points(&c->change, keyframe);
+    }
+    c->has_news = false;
+    c->corrections++;
+}
+
+edso_calibration_status calibrator_status(const Calibrator *c) {
+    const double *term = c->verdict.wanted.term, pixels = c->chart.half_diagonal;
+    const bool *off = c->verdict.off;
+    return (edso_calibration_status){
+        .lens_off = off[LENS],
+        /* A vignette is of irradiance, so it cannot fit until the response gives that. */
+        .response_off = off[RESPONSE] || (off[VIGNETTE] && !c->verdict.given[RESPONSE]),
+        .vignette_off = off[VIGNETTE] && c->verdict.given[RESPONSE],
+        .corrections = c->corrections,
+        .focal_ratio = 1 + term[ZOOM],
+        .centre_shift = {pixels * term[SHIFT_X], pixels * term[SHIFT_Y]},
+        .radial = term[RADIAL],
+        .corner_gain = exp(term[SHADE] + term[SHADE + 1]),
+        .black_lift = term[LIFT],
+    };
+}
