@@ -65,6 +65,15 @@ class Block:
         letters[ends - 1] = ord("\n")
         return bytes(letters).decode().split("\n")[:-1]
 
+    def blanks(self, columns: Sequence[int]) -> NDArray[np.bool_]:
+        """Which cells are empty or NaN, rows by `columns`."""
+        starts, letters = self.starts[:, columns], np.frombuffer(self.text, np.uint8)
+        lengths = self.ends[:, columns] - starts
+        is_nan = lengths == 3
+        for place, letter in enumerate(b"nan"):
+            is_nan &= letters[starts + place] | 32 == letter
+        return np.asarray(is_nan | (lengths == 0))
+
     def decimals(self, columns: Sequence[int]) -> Decimals:
         """Row after row."""
         starts, ends = self.starts[:, columns].ravel(), self.ends[:, columns].ravel()

@@ -30,6 +30,9 @@ def to_numbers(
 ) -> NDArray[np.float64]:
     """In the columns of `may_lack`, a cell that is empty, NaN or infinite becomes NaN."""
     values, are_sure = block.decimals(columns).floats()
+    if not are_sure.all():
+        lacking = (block.blanks(columns) & [column in may_lack for column in columns]).ravel()
+        values[lacking], are_sure[lacking] = np.nan, True
     for index in np.flatnonzero(~are_sure).tolist():
         row, column = index // len(columns), columns[index % len(columns)]
         values[index] = _number(row, block.cell(row, column), column in may_lack)

@@ -82,7 +82,9 @@ def _read(table: Table, layout: PoseColumns) -> Columns:
 
 def _is_placeholder(rotations: NDArray[np.float64]) -> bool:
     """Whether every line has the same zeros and ones, or nothing."""
-    rotations = np.nan_to_num(rotations, copy=True) if np.isnan(rotations).any() else rotations
+    if not np.isin(np.nan_to_num(rotations[:1]), (0, 1)).all():
+        return False
+    rotations = np.nan_to_num(rotations)
     stated = rotations[rotations.any(axis=1)]
     if len(stated) < 2:
         return not len(stated)
