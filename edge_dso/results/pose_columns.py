@@ -88,8 +88,9 @@ def _by_header(table: Table, samples: NDArray[np.float64]) -> PoseColumns | None
             return _with_named_w(table, guessed)
     if time is None and 0 not in position + rotation:
         time = 0
-    is_w_first = bool(rotation) and rotation[3] < rotation[0]
-    is_euroc = is_w_first and table.headings[rotation[3]].name.startswith("q")
+    is_euroc = position + rotation == [1, 2, 3, 5, 6, 7, 4] and table.headings[4].name.startswith(
+        "q"
+    )
     return PoseColumns(time, position, rotation, is_euroc, bool(geodetic))
 
 

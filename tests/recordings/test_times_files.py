@@ -1,5 +1,6 @@
 """times.txt as people save it, and as a power cut leaves it."""
 
+import os
 import random
 from contextlib import suppress
 
@@ -164,3 +165,12 @@ def test_damage_to_one_line_never_moves_another_frames_time(play):
             replays += 1
             assert len(set(frames) - set(FRAMES)) <= 1, at
     assert replays > 50
+
+
+def test_a_signal_stops_a_run_that_is_still_reading_its_times(play, tmp_path, start_edge_dso):
+    os.mkfifo(tmp_path / "times.txt")
+    run = start_edge_dso("run", tmp_path)
+    with open(tmp_path / "times.txt", "w"):  # returns once the run reads, and never ends the file
+        run.terminate()
+        assert run.wait(timeout=60) == 0
+    assert "stopped" in run.stderr.read()
