@@ -30,7 +30,6 @@ def check_installation() -> None:
     expect(
         "the log names the remedy", lambda: "edge-dso calibrate" in run("journalctl -t edge-dso")
     )
-    CONFIG.write_text(f"{CAMERA}record: /var/lib/edge-dso\n")
     Path("/etc/edge-dso/calibration").mkdir(exist_ok=True)
     Path("/etc/edge-dso/calibration/camera.txt").write_text(LENS)
 
@@ -97,6 +96,7 @@ def check_controls() -> None:
 
 
 def check_life() -> None:
+    CONFIG.write_text(f"{CAMERA}record: /var/lib/edge-dso\n")
     with Subscriber(latest_only=True) as subscriber:
         check_start(subscriber)
         check_faults(subscriber)
@@ -116,7 +116,9 @@ def passes(check: Callable[[], None]) -> bool:
 
 if __name__ == "__main__":
     print(run("systemctl --version").splitlines()[0], "on Linux", os.uname().release)
-    checks = check_installation, check_life, check_formats, check_controls, *sandbox.CHECKS
+    run("systemctl mask --runtime modprobe@videodev.service")  # until the late driver's check
+    first = check_installation, sandbox.check_late_driver_and_drive
+    checks = *first, check_life, check_formats, check_controls, *sandbox.CHECKS
     results = [passes(check) for check in checks]
     print(run("systemd-analyze security edge-dso").splitlines()[-1])
     print(run("journalctl --unit edge-dso --output short-monotonic"))

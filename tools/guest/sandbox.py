@@ -68,9 +68,6 @@ def check_late_driver_and_drive() -> None:
     """The camera's driver is loaded after DeviceAllow= was resolved, and the drive comes last."""
     CONFIG.write_text(f"{CAMERA}record: /mnt/usb/flights\n")
     Path("/mnt/usb").mkdir()
-    run("systemctl mask --runtime modprobe@videodev.service")
-    run("udevadm settle")
-    run("modprobe --remove vivid videodev")
     confirm("no video driver is loaded", "video4linux" not in Path("/proc/devices").read_text())
     with Subscriber(latest_only=True) as subscriber:
         run("systemctl start edge-dso")
@@ -89,6 +86,8 @@ def check_late_driver_and_drive() -> None:
         expect("in the same stream", lambda: new_stream(subscriber, None) == stream)
     run("systemctl stop edge-dso")
     run("systemctl unmask --runtime modprobe@videodev.service")
+    error = run("rmmod vivid")
+    confirm(f"the camera is gone again {error}", not error)
 
 
 def check_doctor() -> None:
@@ -116,4 +115,4 @@ def check_autopilot() -> None:
         confirm(f"{address}: {words}", "not hindered" in words)
 
 
-CHECKS = check_devices, check_namespaces, check_late_driver_and_drive, check_doctor, check_autopilot
+CHECKS = check_devices, check_namespaces, check_doctor, check_autopilot
