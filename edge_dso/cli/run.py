@@ -115,7 +115,7 @@ def run(args: argparse.Namespace) -> int:
         else:
             stats = fly(config, outputs, stop, args.record, with_imu=args.imu)
         print(("stopped: " if stop.requested else "") + summary(stats), file=sys.stderr)
-        if doubt := stats["calibration"]["reason"]:
+        if doubt := stats.get("calibration", {}).get("reason"):
             print(f"warning: {doubt}", file=sys.stderr)
         if "autopilot" in stats:
             print(link_summary(stats["autopilot"]), file=sys.stderr)
