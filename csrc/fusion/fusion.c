@@ -2,7 +2,7 @@
 
 #include "inertial/first_belief.h"
 
-static const double LONGEST_STEP_S = 5, SHORTEST_STEP_S = 1e-4, FURTHEST_BACK_S = 0.5;
+static const double LONGEST_STEP_S = 5, SHORTEST_STEP_S = 1e-4;
 static const double STALE_READING_S = 0.1;
 static const double LOST_PLACE_VARIANCE = 1, LOST_GRAVITY_VARIANCE = 1;
 static const double MOST_SURPRISE = 40, LONGEST_DOUBT_S = 0.16;
@@ -86,14 +86,21 @@ void fusion_advance(Fusion *f, int64_t time_ns, const Pyramid *frame, bool track
     if (!f->enabled || !f->readings.count) return;
     double offset_s = f->belief.mean.errors.time_offset_s;
     double step_s = seconds_between(f->belief.time_ns, time_ns);
-    bool heard = readings_distance_s(&f->readings, time_ns, offset_s) < STALE_READING_S;
+    f->heard = readings_distance_s(&f->readings, time_ns, offset_s) < STALE_READING_S;
     f->now = readings_round(&f->readings, time_ns, offset_s);
-    if (f->anchor == ANCHOR_NONE || step_s > LONGEST_STEP_S || step_s < -FURTHEST_BACK_S) {
+    /* A time that comes twice gets the same pose twice. Any more, and the pose would stand while
+     * the vehicle flies on. */
+    bool stalled = step_s < SHORTEST_STEP_S;
+    bool lost_time =
+        step_s > LONGEST_STEP_S || step_s < -SHORTEST_STEP_S || (stalled && f->stalled);
+    f->stalled = stalled;
+    if (f->anchor == ANCHOR_NONE || lost_time) {
+        f->rested_ns = 0;
         restart_motion(f, time_ns, CLAIM_NOTHING);
-        if (!heard) f->anchor = ANCHOR_NONE;
+        if (!f->heard) f->anchor = ANCHOR_NONE;
         return;
     }
-    if (step_s < SHORTEST_STEP_S) return;
+    if (stalled) return;
     f->step_s = step_s;
     predict_to(f, time_ns);
     rest_watch(&f->rest, frame, step_s, &f->belief, f->now);

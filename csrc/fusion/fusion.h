@@ -34,6 +34,8 @@ typedef struct {
     Vec3 last_claimed; /* position */
     double step_s;     /* that the belief made to the frame in hand: zero if it did not get there */
     Reading now;       /* the mean reading at that frame */
+    bool heard;        /* whether there was one near it: if not, `now` is an old one */
+    bool stalled;      /* its time was that of the frame before */
     double doubted_s;  /* for how long the camera's poses have been passed over */
     Claim claim;
 } Fusion;

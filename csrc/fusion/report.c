@@ -43,6 +43,13 @@ static void set_state(const Fusion *f, const Evidence *evidence, edso_pose *pose
     }
 }
 
+/* On the camera's axes: the gyro's, or the camera's own while the IMU is silent. */
+static Vec3 rate_of_turn(const Fusion *f, const InertialState *state, const edso_pose *pose) {
+    if (fusion_is_at_rest(f)) return (Vec3){0, 0, 0};
+    if (!f->heard) return vec3_load(pose->angular_velocity);
+    return mat3_apply(&state->T_cam_imu.R, vec3_sub(f->now.rate, state->errors.gyro_bias));
+}
+
 void report_pose(Fusion *f, edso_pose *pose) {
     if (!f->enabled) return;
     Belief known = belief_with_true_gravity(&f->belief);
@@ -57,11 +64,9 @@ void report_pose(Fusion *f, edso_pose *pose) {
     if (f->claim.state == CLAIM_METRES)
         world_settle(&f->world, known.mean.scale, fmin(f->step_s / SETTLING_S, 1));
     f->world.easing = vec3_scale(f->world.easing, exp(-f->step_s / EASING_S));
-    if (fusion_is_at_rest(f)) {
+    if (fusion_is_at_rest(f))
         known.mean.T_anchor_cam = se3_identity(), known.mean.velocity = (Vec3){0, 0, 0};
-        f->now.rate = known.mean.errors.gyro_bias;
-    }
-    world_describe(&f->world, &known, f->now.rate, pose);
+    world_describe(&f->world, &known, rate_of_turn(f, &known.mean, pose), pose);
     f->last_claimed = vec3_load(pose->position);
     set_state(f, &evidence, pose);
     pose->metric = pose->levelled = true;
@@ -101,7 +106,8 @@ static edso_imu_state state_of(const Fusion *f) {
         break;
     }
     if (f->rest.stillness.still_s > STILL_UNFELT_S) return EDSO_IMU_DISAGREES;
-    return f->claim.unseen_s > 0 ? EDSO_IMU_NEEDS_MAP : EDSO_IMU_NEEDS_ACCELERATION;
+    bool tracking = f->anchor >= ANCHOR_IN_MAP && f->claim.unseen_s == 0;
+    return tracking ? EDSO_IMU_NEEDS_ACCELERATION : EDSO_IMU_NEEDS_MAP;
 }
 
 edso_imu_status report_status(const Fusion *f) {

@@ -46,7 +46,8 @@ static void find_ruler(const Window *window, int slot, double ruler[DIMENSION]) 
         if (window->slot[other].in_prior && vec3_norm(T.t) > vec3_norm(longest.t))
             longest = T, end = other;
     }
-    double shortest = SHORTEST_RULER_PIXELS / (pinhole_focal(window->K) * window->scene_inverse_depth);
+    double shortest =
+        SHORTEST_RULER_PIXELS / (pinhole_focal(window->K) * window->scene_inverse_depth);
     Vec3 along = vec3_scale(longest.t, 1 / fmax(vec3_dot(longest.t, longest.t), pow2(shortest)));
     memset(ruler, 0, DIMENSION * sizeof *ruler);
     vec3_store(ruler + block_of(slot), along);

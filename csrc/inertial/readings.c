@@ -25,13 +25,14 @@ static uint8_t clipped_axes(Extreme extremes[3][2], const double values[3], doub
 
 static void measure_spread(Readings *readings, const Reading *last, const Reading *next) {
     double step_s = seconds_between(last->time_ns, next->time_ns);
+    double share = fmin(fmax(step_s / SPREAD_MEMORY_S, 1.0 / readings->count), 1);
+    /* Over gaps too: a slow IMU has nothing else. */
+    readings->force_size += share * (vec3_norm(next->force) - readings->force_size);
     if (step_s > LONGEST_USUAL_STEP_S) {
         readings->gaps++;
         return;
     }
-    double share = fmax(step_s / SPREAD_MEMORY_S, 1.0 / readings->count);
     Vec3 rate = vec3_sub(next->rate, last->rate), force = vec3_sub(next->force, last->force);
-    readings->force_size += share * (vec3_norm(next->force) - readings->force_size);
     readings->step_s += share * (step_s - readings->step_s);
     readings->rate_spread += share * (vec3_dot(rate, rate) / 2 - readings->rate_spread);
     readings->force_spread += share * (vec3_dot(force, force) / 2 - readings->force_spread);

@@ -18,10 +18,22 @@ void rest_init(Rest *rest, Arena *arena, const Pyramid *shape) {
 
 bool rest_is_seen(const Rest *rest) { return rest->stillness.still_s > SEEN_AFTER_S; }
 
+static bool is_frozen(Rest *rest, const Pyramid *frame) {
+    uint64_t fingerprint = pyramid_fingerprint(frame);
+    rest->repeat_count = fingerprint == rest->fingerprint ? rest->repeat_count + 1 : 0;
+    if (rest->repeats == REPEATS_UNJUDGED && rest->fingerprint) {
+        if (rest_is_seen(rest)) rest->repeats = REPEATS_ARE_REST;
+        if (!rest->repeat_count) rest->repeats = REPEATS_ARE_FROZEN;
+    }
+    rest->fingerprint = fingerprint;
+    return rest->repeats == REPEATS_ARE_FROZEN && rest->repeat_count > 1;
+}
+
 void rest_watch(Rest *rest, const Pyramid *frame, double step_s, const Belief *belief,
                 Reading now) {
     float pixels = rest_is_seen(rest) ? STAYED_PIXELS : STOPPED_PIXELS;
-    if (vec3_norm(vec3_sub(now.rate, belief->mean.errors.gyro_bias)) < FASTEST_RATE)
+    bool turning = vec3_norm(vec3_sub(now.rate, belief->mean.errors.gyro_bias)) > FASTEST_RATE;
+    if (!is_frozen(rest, frame) && !turning)
         stillness_watch(&rest->stillness, frame, step_s, pixels);
     else
         rest->stillness.still_s = 0;
@@ -45,6 +57,7 @@ bool rest_hold(Rest *rest, Belief *belief) {
         unmoved.covariance[i][i] = pow2(i < TURN ? STANDING_METRES : STANDING_RADIANS);
     Innovation innovation = innovation_of(belief, &unmoved);
     if (!rest_is_seen(rest) || innovation.surprise > MOST_SURPRISE) {
+        if (rest->repeat_count > 1) rest->repeats = REPEATS_ARE_FROZEN;
         rest->stillness.still_s = 0;
         *belief = rest->older;
         return false;

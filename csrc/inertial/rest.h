@@ -5,8 +5,16 @@
 #include "inertial/belief.h"
 #include "inertial/stillness.h"
 
+/* A sensor's noise never repeats, so one image again and again is a frozen camera, however the
+ * vehicle moves. Only a simulator's camera, which stood on one image from its start, is believed.
+ */
+typedef enum { REPEATS_UNJUDGED, REPEATS_ARE_REST, REPEATS_ARE_FROZEN } Repeats;
+
 typedef struct {
     Stillness stillness;
+    uint64_t fingerprint; /* of the last frame; zero before the first */
+    uint64_t repeat_count;
+    Repeats repeats;
     /* A lift-off looks like rest at first. These are beliefs from before it can have begun. */
     Belief older, newer;
 } Rest;

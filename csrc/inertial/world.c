@@ -43,7 +43,6 @@ void world_describe(const World *world, const Belief *belief, Vec3 rate, edso_po
     Se3 T_world_cam = se3_mul(world_anchor(world, state->scale), state->T_anchor_cam);
     vec3_store(pose->position, T_world_cam.t);
     so3_to_quaternion(T_world_cam.R, pose->orientation);
-    rate = mat3_apply(&state->T_cam_imu.R, vec3_sub(rate, state->errors.gyro_bias));
     Vec3 swing = mat3_apply(&T_world_cam.R, vec3_cross(state->T_cam_imu.t, rate));
     vec3_store(pose->linear_velocity, vec3_add(mat3_apply(&R, state->velocity), swing));
     vec3_store(pose->angular_velocity, rate);

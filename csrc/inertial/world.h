@@ -29,5 +29,5 @@ void world_settle(World *world, double scale, double share);
 void world_move_in_map(World *world, Se3 T_old_new);
 void world_move_in_metres(World *world, double scale, Se3 T_old_new);
 
-/* Sets the pose, the velocities and the covariance. `rate` is the gyro's reading. */
+/* Sets the pose, the velocities and the covariance. `rate` is on the camera's axes. */
 void world_describe(const World *world, const Belief *belief, Vec3 rate, edso_pose *pose);
