@@ -1,6 +1,7 @@
 """With an IMU: starting, standing, landing, turning and bridging, all in metres."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -32,12 +33,13 @@ def swerve(seconds):
 
 @pytest.fixture(scope="module")
 def departure():
-    return take_off, *film(take_off, 8)
+    """The path is cached, since each test's readings ask it for the same thousands of poses."""
+    return cache(take_off), *film(take_off, 8)
 
 
 @pytest.fixture(scope="module")
 def swerving():
-    return swerve, *film(swerve, 5)
+    return cache(swerve), *film(swerve, 5)
 
 
 @pytest.mark.parametrize("threads", [1, 2])
@@ -156,7 +158,8 @@ def test_the_imu_bridges_a_blackout(departure, then):
     dark = slice(5 * FPS, 6 * FPS)
     later = frames[dark.stop :]
     if then == "a new map":
-        later = film(path, 8, small_simulator(Scene(seed=1)))[1][dark.stop :]
+        other = small_simulator(Scene(seed=1))
+        later = [replace(f, pixels=other.render(flight.truth(f.time_ns))) for f in later]
     covered = [replace(frame, pixels=0 * frame.pixels) for frame in frames[dark]]
     result = fly_with(SENSOR, path, flight, frames[: dark.start] + covered + later)
     assert result.metric[FPS:].all() and result.tracked[-FPS:].all()
@@ -176,30 +179,94 @@ def test_metres_are_given_up_in_a_long_blackout(departure):
     assert result.statuses[-1].state is ImuState.NEEDS_MAP
 
 
-def filmed_with_stand(path, seconds, start_s, end_s):
-    """The camera stands from `start_s` to `end_s`, so one second of it is rendered, and shuffled."""
-    flight, _ = film(path, 0, simulator := small_simulator())
-    stand = [simulator.render(path(start_s)) for _ in range(FPS)]
-    _, (blank,) = film(path, 1 / FPS, simulator)
+def frozen(frames, first, end):
+    """Up to frame number `end`, with the image of number `first` from there on."""
+    times_ns = (round(1e9 * index / FPS) for index in range(first, end))
+    return frames[:first] + [replace(frames[first], time_ns=time_ns) for time_ns in times_ns]
 
-    def frame(index):
-        time_s = index / FPS
-        pixels = stand[index % FPS] if start_s <= time_s < end_s else simulator.render(path(time_s))
+
+@pytest.mark.parametrize("frozen_s", [0, 4])
+def test_a_frozen_camera_does_not_pass_for_rest(frozen_s):
+    def path(seconds):
+        drift = 0.3 * max(seconds - 4.5, 0) * smooth(seconds, 4.5, 8)
+        return facing((drift, 1.5 - 1.5 * smooth(seconds, 1, 3), 0))
+
+    flight, frames = film(path, frozen_s + 1 / FPS)
+    result = fly_with(SENSOR, path, flight, frozen(frames, frozen_s * FPS, 9 * FPS))
+    assert result.metric[FPS] and not result.tracked[round(4.2 * FPS) :].any()
+    assert not result.poses[-1].metric and result.poses[-1].resets == 1
+
+
+def test_a_camera_without_noise_stands_and_takes_off(departure):
+    path, flight, frames = departure
+    result = fly_with(SENSOR, path, flight, frozen(frames, 0, FPS) + frames[FPS : 3 * FPS])
+    assert result.statuses[0].state is ImuState.NEEDS_MAP
+    assert result.statuses[FPS - 1].at_rest and result.metric[FPS - 1 :].all()
+
+
+@pytest.mark.parametrize(("repeats", "resets"), [(1, 0), (10, 1)])
+def test_no_pose_stands_still_with_the_cameras_clock(departure, repeats, resets):
+    path, flight, frames = departure
+    stuck = slice(4 * FPS, 4 * FPS + repeats)
+    frames, time_ns = frames[: 6 * FPS], frames[stuck.start - 1].time_ns
+    frames[stuck] = [replace(frame, time_ns=time_ns) for frame in frames[stuck]]
+    result = fly_with(SENSOR, path, flight, frames)
+    assert result.metric[stuck].sum() == 1
+    assert result.poses[-1].metric and result.poses[-1].resets == resets
+
+
+def test_a_step_back_in_time_ends_the_claim_at_once(departure):
+    path, flight, frames = departure
+    frames = frames[: 6 * FPS]
+    frames[4 * FPS] = replace(frames[4 * FPS], time_ns=4_400_000_000)
+    result = fly_with(SENSOR, path, flight, frames)
+    assert not result.metric[4 * FPS + 1] and result.poses[4 * FPS + 1].resets == 1
+    assert result.scale_error(5) < 0.05
+
+
+def test_twenty_readings_a_second_are_enough(departure):
+    result = fly_with(replace(SENSOR, rate_hz=20), *departure)
+    assert result.metric[FPS:].all() and result.errors_m.max() < 0.1
+
+
+def test_the_camera_gives_the_rate_of_turn_once_the_imu_is_silent(swerving):
+    path, flight, frames = swerving
+    result = fly(flight, frames, SENSOR.imu, SENSOR.readings(path, 3))
+    assert result.statuses[-1].state is ImuState.NO_READINGS and result.metric[3 * FPS :].all()
+    rotations = result.truth[4 * FPS - 1 :, :3, :3]
+    true = FPS * to_vector(rotations[:-1].swapaxes(1, 2) @ rotations[1:])
+    rates = np.array([pose.angular_velocity for pose in result.poses[4 * FPS :]])
+    assert np.linalg.norm(rates - true, axis=1).max() < 0.4
+
+
+def fly_with_stand(sensor, path, seconds, start_s, end_s):
+    """The result and its frames' times. Deep in the stand there are only two frames a second."""
+    simulator, standing = small_simulator(), path(start_s)
+    stand = [simulator.render(standing) for _ in range(FPS)]
+
+    def quick_path(time_s):
+        return standing if start_s <= time_s < end_s else path(time_s)
+
+    def frame(index, time_s):
+        is_standing = start_s <= time_s < end_s
+        pixels = stand[index % FPS] if is_standing else simulator.render(path(time_s))
         return replace(blank, pixels=pixels, time_ns=round(1e9 * time_s))
 
-    return flight, [frame(index) for index in range(round(seconds * FPS))]
+    flight, (blank,) = film(quick_path, 1 / FPS, simulator)
+    times = np.arange(round(seconds * FPS)) / FPS
+    times = times[(times < start_s + 2) | (times > end_s - 1) | (times % 0.5 == 0)]
+    frames = [frame(index, time_s) for index, time_s in enumerate(times)]
+    return fly_with(sensor, quick_path, flight, frames), times
 
 
 def test_stands_for_ten_minutes_and_then_takes_off():
     def path(seconds):
         return take_off(seconds, standing_s=600)
 
-    flight, frames = filmed_with_stand(path, 604, 0, 600)
-    sensor = replace(SENSOR, rate_hz=50)
-    result = fly_with(sensor, path, flight, frames)
+    result, times = fly_with_stand(replace(SENSOR, rate_hz=50), path, 604, 0, 600)
     assert result.metric[FPS:].all() and result.tracked[FPS:].all()
-    assert np.ptp(result.positions[FPS : 600 * FPS], axis=0).max() < 0.02
-    assert result.scale_error(600) < 0.05
+    assert np.ptp(result.positions[(times >= 1) & (times < 600)], axis=0).max() < 0.02
+    assert abs(result.metres_a_unit(times >= 600) - 1) < 0.05
 
 
 def test_lands_stands_for_a_minute_and_flies_on_at_the_same_scale():
@@ -207,11 +274,11 @@ def test_lands_stands_for_a_minute_and_flies_on_at_the_same_scale():
         up = smooth(seconds, 1, 3) - smooth(seconds, 3.5, 5.5) + smooth(seconds, 65.5, 67.5)
         return facing((0.8 * smooth(seconds, 2, 4.5), 1.5 - 1.2 * up, 0))
 
-    result = fly_with(replace(SENSOR, rate_hz=100), path, *filmed_with_stand(path, 68, 5.5, 65.5))
+    result, times = fly_with_stand(replace(SENSOR, rate_hz=100), path, 68, 5.5, 65.5)
     assert result.metric[FPS:].all()
-    assert np.ptp(result.positions[6 * FPS : 65 * FPS], axis=0).max() < 0.02
-    assert result.statuses[60 * FPS].at_rest
-    assert result.scale_error(65) < 0.03
+    assert np.ptp(result.positions[(times >= 6) & (times < 65)], axis=0).max() < 0.02
+    assert result.statuses[times.searchsorted(60)].at_rest
+    assert abs(result.metres_a_unit(times >= 65) - 1) < 0.03
 
 
 def test_a_hover_and_a_turn_on_the_spot_keep_metres():
