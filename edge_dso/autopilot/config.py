@@ -13,15 +13,10 @@ class AutopilotConfig:
     """Without one there is no link."""
     system_id: int | None = None
     """By default the first autopilot that is heard."""
-    frame: Literal["frd", "ned"] | None = None
+    frame: Literal["frd", "ned"] = "frd"
     """What the poses' frame is called to PX4. ArduPilot takes only FRD."""
     origin: tuple[float, float, float] | None = None
-    """Latitude and longitude in degrees and altitude in metres, for an autopilot that has none."""
-
-    @property
-    def tells_px4_ned(self) -> bool:
-        """Once PX4 has an origin it will not arm without a north, which FRD does not claim."""
-        return self.frame == "ned" or (self.frame is None and self.origin is not None)
+    """Latitude and longitude in degrees and altitude in metres, for an ArduPilot that has none."""
 
     def __post_init__(self) -> None:
         if self.address is not None:

@@ -46,7 +46,7 @@ class Link:
         if isinstance(self._address, SerialAddress):
             check_installed("serial", "mavlink")
         self._clock, self._inbox = clock, Inbox()
-        poses = PoseStream(as_ned=config.tells_px4_ned, is_replay=is_replay)
+        poses = PoseStream(as_ned=config.frame == "ned", is_replay=is_replay)
         self.conversation = Conversation(
             config, self.send, self._inbox if reads_imu else None, poses if sends_poses else None
         )

@@ -91,8 +91,8 @@ class Vehicle:
             send(interval_request(self.system_id, mavlink.MAVLINK_MSG_ID_TIMESYNC, _HURRIED_US))
 
     def offer_origin(self, origin: tuple[float, float, float], send: Send, now_ns: int) -> None:
-        """Asks first: PX4 would let an origin that it already has be moved."""
-        if self.has_origin or self.is_armed or now_ns < self._origin_due_ns:
+        """Never to PX4. It needs none, and given one its position jumps by thousands of km."""
+        if self.is_px4 or self.has_origin or self.is_armed or now_ns < self._origin_due_ns:
             return
         self._origin_due_ns = now_ns + _ORIGIN_PERIOD_NS
         if now_ns - self.met_ns >= _ORIGIN_PERIOD_NS:

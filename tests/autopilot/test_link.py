@@ -224,3 +224,9 @@ def test_a_configured_origin_is_given_only_to_an_autopilot_without_one(bench, ha
     bench.run(8)
     assert bench.autopilot.origin == has
     assert len(bench.autopilot.of_type("SET_GPS_GLOBAL_ORIGIN")) == (had is None)
+
+
+def test_px4_is_never_given_an_origin(bench):
+    bench = bench("PX4", origin=(47.3, -8.5, 412.5))
+    bench.run(5)
+    assert bench.status("kind") == "PX4" and bench.autopilot.origin is None

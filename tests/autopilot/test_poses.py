@@ -123,9 +123,8 @@ def test_a_stamp_out_of_its_time_is_not_sent_and_blocks_no_other(flying, late_s)
     assert len(bench.run(1, position=(5, 5, 5))) == 25
 
 
-def test_only_px4_is_told_ned_when_asked_or_given_an_origin(flying):
+def test_only_px4_is_told_ned_and_only_when_asked(flying):
     assert flying("PX4", frame="ned").first.frame_id == mavlink.MAV_FRAME_LOCAL_NED
-    assert flying("PX4", origin=(47, 8, 400)).first.frame_id == mavlink.MAV_FRAME_LOCAL_NED
     assert flying("PX4").first.frame_id == mavlink.MAV_FRAME_LOCAL_FRD
     assert flying("ArduPilot", frame="ned").first.frame_id == mavlink.MAV_FRAME_LOCAL_FRD
 

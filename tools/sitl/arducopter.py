@@ -49,7 +49,6 @@ class ArduCopter:
     """A `World`. Its files and its console's text go into `folder`."""
 
     imu_lag_s = 0.011  # of its 20 Hz filters
-    origin = 47.0, 8.0, 400.0
 
     def __init__(self, program: Path, folder: Path) -> None:
         self.vehicle = Quadcopter(math.radians(_HEADING_DEG))

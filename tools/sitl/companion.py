@@ -28,6 +28,7 @@ from edge_dso.sources.simulator import (
 from sitl.world import COMPANION_PORT, Truth, World
 
 _PERIOD_NS, _LATENCY_NS = 40_000_000, 25_000_000
+_ORIGIN = 47.0, 8.0, 400.0
 _T_IMU_CAM = np.linalg.inv(flight_controller().T_cam_imu)
 # The hall's axes are east, down and north. A square of 4 m from here stays clear of its crates.
 _T_HALL_WORLD = np.array([[0, 1, 0, -2], [0, 0, 1, 1.8], [1, 0, 0, -2], [0, 0, 0, 1]])
@@ -88,7 +89,7 @@ class Companion:
         self.link.close()
 
     def _new_link(self, world: World) -> Link:
-        config = AutopilotConfig(f"udpin:127.0.0.1:{COMPANION_PORT}", origin=world.origin)
+        config = AutopilotConfig(f"udpin:127.0.0.1:{COMPANION_PORT}", origin=_ORIGIN)
         return Link(config, reads_imu=True, sends_poses=True, clock=world.now_ns)
 
     def _run(self) -> dict[str, Any]:

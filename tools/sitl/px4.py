@@ -44,7 +44,6 @@ class Px4:
     """A `World`. Its files and its console's text go into `folder`."""
 
     imu_lag_s = 0.0
-    origin = None
 
     def __init__(self, program: Path, folder: Path) -> None:
         self._port = Udp(("127.0.0.1", _TRUTH_PORT), listens=True)

@@ -30,9 +30,6 @@ class World(Protocol):
     imu_lag_s: float
     """Of the autopilot's IMU messages: what `edge-dso calibrate mounting` would find."""
 
-    origin: tuple[float, float, float] | None
-    """For the link's config."""
-
     def now_ns(self) -> int:
         """The simulation's time, which is the only time that the odometry and the link know."""
 
