@@ -6,7 +6,7 @@
 
 static const float LOWEST_CONTRAST = 0.1f;
 static const double SCALE_DOUBT_S = 10;
-static const float WELL_REMEMBERED = 0.2f;
+static const float WELL_REMEMBERED = 0.2f, FEW_ASSUMED = 0.1f; /* shares of the points */
 static const float OVERDUE = 2.5f; /* the keyframe need at which tracking waits for the mapper */
 
 bool estimator_init(Estimator *e, Arena *arena, const edso_camera *camera,
@@ -20,6 +20,8 @@ bool estimator_init(Estimator *e, Arena *arena, const edso_camera *camera,
     fusion_init(&e->fusion, arena, settings->imu, &e->frame.pyramid);
     e->response_known = camera->inverse_response;
     e->motion.last.T_cam_world = se3_identity();
+    follower_init(&e->follower, arena, &e->frame.pyramid);
+    first_map_init(&e->first_map, arena, settings->points);
     return mapping_init(&e->mapping, arena, camera, settings);
 }
 
@@ -59,9 +61,14 @@ static const Reference *choose_reference(Estimator *e) {
 }
 
 static edso_reason track(Estimator *e) {
+    /* Its depths would soon bend to fit wherever the pose had slid, so the map is given up. */
+    if (is_ill_constrained(&e->reference)) {
+        e->phase = PHASE_RESTARTING;
+        return EDSO_REASON_ILL_CONSTRAINED;
+    }
     TrackedFrame *frame = &e->frame;
     const Reference *reference = choose_reference(e);
-    Guesses guesses = {predict(e), .last = e->motion.last};
+    Guesses guesses = {predict(e), .last = e->motion.last, .turn_rate = e->motion.turn_rate};
     PosePrior inertial;
     if (fusion_predict(&e->fusion, reference, guesses.predicted.T_cam_world, &inertial))
         guesses.inertial = &inertial;
@@ -94,14 +101,18 @@ static void map(Estimator *e) {
     hear_from_mapper(e, false);
 }
 
+/* The gyro's word on the turn since the start-up's first frame, or NULL. */
+static const TurnPrior *felt_turn(const Estimator *e, TurnPrior *turn) {
+    double since_s = e->clock.now_s - e->start_up.first_time_s;
+    bool felt = e->start_up.has_first &&
+                fusion_turn_since(&e->fusion, since_s, &turn->R_last_first, &turn->variance);
+    return felt ? turn : NULL;
+}
+
 static edso_reason watch_for_parallax(Estimator *e, Parallax *parallax) {
     View view = {motion_predict(&e->motion, e->clock.now_s), .exposure_us = e->exposure_us};
-    TurnPrior turn;
-    bool felt = e->start_up.has_first &&
-                fusion_turn_since(&e->fusion, e->clock.now_s - e->start_up.first_time_s,
-                                  &turn.R_last_first, &turn.variance);
     edso_reason reason = start_up_watch(&e->start_up, &e->frame.pyramid, &view, e->clock.now_s,
-                                        felt ? &turn : NULL, parallax);
+                                        felt_turn(e, &(TurnPrior){0}), parallax);
     if (e->start_up.first_time_s == e->clock.now_s)
         e->watching =
             e->motion.time_s == e->clock.now_s ? WATCHING_FROM_A_POSE : WATCHING_FROM_A_GUESS;
@@ -110,20 +121,23 @@ static edso_reason watch_for_parallax(Estimator *e, Parallax *parallax) {
 }
 
 /* A new map has to pass the test of any frame: its first view must be found in it. */
-static bool verify_map(Estimator *e, const Window *window, const Reference *reference) {
-    const Keyframe *first = &window->slot[window->by_age[0]];
+static bool verify_map(Estimator *e, const Keyframe *first, const Reference *reference) {
     Guesses guesses = {first->view, .last = first->view};
     Alignment alignment;
-    tracker_restart(&e->tracker);
-    if (!tracker_track(&e->tracker, reference, &first->pyramid, &guesses, true, &alignment))
+    Tracker tracker = e->tracker;
+    tracker_restart(&tracker);
+    if (is_ill_constrained(reference) ||
+        !tracker_track(&tracker, reference, &first->pyramid, &guesses, true, &alignment))
         return false;
+    e->tracker = tracker;
     e->health = health_of_alignment(&alignment, reference);
     motion_start(&e->motion, &first->view, e->start_up.first_time_s, &reference->view,
                  e->clock.now_s);
     return true;
 }
 
-static edso_reason start_map(Estimator *e, const Parallax *parallax) {
+/* False when the attempt fails, which changes nothing else. */
+static bool start_map(Estimator *e, const Parallax *parallax) {
     bool is_first = e->phase == PHASE_STARTING;
     Heritage heritage = {&e->motion, e->reference.scene_inverse_depth};
     MapStart start = plan_map(&e->start_up, parallax, &e->frame.pyramid, e->exposure_us,
@@ -132,18 +146,38 @@ static edso_reason start_map(Estimator *e, const Parallax *parallax) {
     start_up_forget(&e->start_up);
     hear_from_mapper(e, true);
     Mapper *mapper = mapping_borrow(&e->mapping);
-    if (!is_first) e->phase = PHASE_RESTARTING; /* the attempt takes the old map's window */
-    if (!mapper_start(mapper, &start, &e->older, &e->watch) ||
-        !verify_map(e, &mapper->window, &e->older))
-        return EDSO_REASON_NO_MATCH;
+    const Keyframe *first = &e->first_map.window.slot[0];
+    bool sound =
+        first_map_try(&e->first_map, mapper, &start, &e->older) && verify_map(e, first, &e->older);
+    stopwatch_lap(&e->watch, EDSO_STAGE_START_UP);
+    if (!sound) return false;
+
+    start_up_begin_review(&e->start_up, &first->view);
+    first_map_install(&e->first_map, mapper, &start, &e->watch);
     Reference spare = e->reference;
     e->reference = e->older, e->older = spare;
     fusion_start_map(&e->fusion, &e->reference, &mapper->chain);
     e->resets += !is_first && !start.continues;
+    e->on_assumed_depths &= start.continues;
     e->keyframes += 2;
     e->frame.is_keyframe = true;
     e->phase = PHASE_TRACKING;
-    return EDSO_REASON_NONE;
+    return true;
+}
+
+/* A map that later frames contradict is withdrawn, whether or not a better one can start. */
+static edso_reason review_map(Estimator *e) {
+    Parallax parallax;
+    bool wrong = start_up_contradicts(&e->start_up, &e->frame.pyramid, &e->frame.view,
+                                      felt_turn(e, &(TurnPrior){0}), &parallax);
+    stopwatch_lap(&e->watch, EDSO_STAGE_START_UP);
+    if (!wrong) {
+        map(e);
+        return EDSO_REASON_NONE;
+    }
+    e->phase = PHASE_RESTARTING;
+    e->watching = WATCHING_FROM_A_GUESS;
+    return start_map(e, &parallax) ? EDSO_REASON_NONE : EDSO_REASON_NO_MATCH;
 }
 
 /* On assumed depths, moving off is as ambiguous as at the very start, and is solved alike. */
@@ -151,10 +185,11 @@ static edso_reason carry_on(Estimator *e) {
     Parallax parallax;
     bool watched_in_loss = e->phase == PHASE_SEARCHING && e->watching == WATCHING_FROM_A_GUESS;
     e->phase = PHASE_TRACKING;
+    if (start_up_is_reviewing(&e->start_up)) return review_map(e);
     if (!reference_is_assumed(&e->reference) || watched_in_loss)
         start_up_forget(&e->start_up);
-    else if (watch_for_parallax(e, &parallax) == EDSO_REASON_NONE)
-        return start_map(e, &parallax);
+    else if (watch_for_parallax(e, &parallax) == EDSO_REASON_NONE && start_map(e, &parallax))
+        return EDSO_REASON_NONE;
     map(e);
     return EDSO_REASON_NONE;
 }
@@ -163,15 +198,22 @@ static edso_reason carry_on(Estimator *e) {
 static edso_reason locate(Estimator *e) {
     hear_from_mapper(e, e->phase != PHASE_TRACKING || e->keyframe_need > OVERDUE);
     edso_reason in_map = estimator_has_map(e) ? track(e) : EDSO_REASON_NO_MATCH;
+    if (in_map != EDSO_REASON_NONE && e->phase != PHASE_STARTING)
+        follower_follow(&e->follower, &e->tracker.aligner, &e->reference, &e->frame.pyramid,
+                        e->clock.now_s, &e->motion);
+    follower_keep(&e->follower, &e->frame.pyramid, e->clock.now_s);
     stopwatch_lap(&e->watch, EDSO_STAGE_TRACK);
     if (in_map == EDSO_REASON_NONE) return carry_on(e);
+    if (start_up_is_reviewing(&e->start_up)) start_up_forget(&e->start_up);
     if (e->phase == PHASE_TRACKING && !e->start_up.has_first) return in_map;
-
     if (fusion_is_at_rest(&e->fusion) && e->start_up.has_first) return EDSO_REASON_NO_PARALLAX;
 
     Parallax parallax;
     edso_reason new_map = watch_for_parallax(e, &parallax);
-    if (new_map == EDSO_REASON_NONE) return start_map(e, &parallax);
+    if (new_map == EDSO_REASON_NONE)
+        return start_map(e, &parallax) ? EDSO_REASON_NONE : EDSO_REASON_NO_MATCH;
+    if (e->phase == PHASE_RESTARTING && is_ill_constrained(&e->reference))
+        return EDSO_REASON_ILL_CONSTRAINED;
     bool coasting = estimator_has_map(e) && motion_is_fresh(&e->motion, e->clock.now_s);
     return new_map == EDSO_REASON_NO_PARALLAX && coasting ? in_map : new_map;
 }
@@ -188,11 +230,16 @@ static edso_reason examine(Estimator *e) {
     return e->misses == 0 && e->repeats == 1 ? EDSO_REASON_NONE : EDSO_REASON_FROZEN;
 }
 
-/* A scale that came from assumed depths stays in doubt for a while, unless the turn comes round. */
-static bool doubts_scale(Estimator *e) {
-    if (e->reference.remembered_share > WELL_REMEMBERED) e->doubt_until_s = 0;
-    if (reference_is_assumed(&e->reference)) e->doubt_until_s = e->clock.now_s + SCALE_DOUBT_S;
-    return e->clock.now_s < e->doubt_until_s;
+/* Unless the turn comes round, the scale that follows assumed depths is a new one. That counts as a
+ * reset, and stays in doubt for a while. */
+static void watch_scale(Estimator *e) {
+    bool remembered = e->reference.remembered_share > WELL_REMEMBERED;
+    bool assumed = reference_is_assumed(&e->reference);
+    if (remembered) e->doubt_until_s = 0;
+    if (assumed) e->doubt_until_s = e->clock.now_s + SCALE_DOUBT_S;
+    bool measured = e->reference.assumed_share < FEW_ASSUMED;
+    e->resets += e->on_assumed_depths && measured && !remembered;
+    e->on_assumed_depths = assumed || (e->on_assumed_depths && !measured && !remembered);
 }
 
 static edso_pose camera_pose(Estimator *e, bool time_follows) {
@@ -208,9 +255,10 @@ static edso_pose camera_pose(Estimator *e, bool time_follows) {
     pose.state = believed                                   ? EDSO_TRACKING
                  : motion_is_fresh(&e->motion, pose_time_s) ? EDSO_COASTING
                                                             : EDSO_LOST;
+    if (believed) watch_scale(e);
     pose.resets = e->resets;
     pose.is_keyframe = believed && e->frame.is_keyframe;
-    if (believed && doubts_scale(e)) {
+    if (believed && e->clock.now_s < e->doubt_until_s) {
         pose.reason = EDSO_REASON_ASSUMED_DEPTH;
         pose.quality = (pose.quality + 1) / 2;
     }

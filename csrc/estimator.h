@@ -4,6 +4,7 @@
 #include "fusion/fusion.h"
 #include "mapping/mapping.h"
 #include "startup/start_up.h"
+#include "tracking/follower.h"
 #include "tracking/frame_clock.h"
 #include "tracking/health.h"
 #include "tracking/tracker.h"
@@ -23,7 +24,9 @@ typedef struct {
     Reference reference;
     Reference older; /* another keyframe of the window, tried while tracking is lost */
     Tracker tracker;
+    Follower follower;
     StartUp start_up;
+    FirstMap first_map;
     Mapping mapping;
     Fusion fusion;
     Motion motion;
@@ -39,6 +42,7 @@ typedef struct {
     uint64_t keyframes;
     uint64_t fingerprint; /* of the last frame */
     uint32_t repeats;     /* frames in a row that were the same as the one before */
+    bool on_assumed_depths;
     double doubt_until_s; /* of the scale, after depths were assumed */
     float keyframe_need;  /* of the last believed frame */
 } Estimator;

@@ -27,6 +27,7 @@ class Reason(IntEnum):
     FROZEN = 5
     ASSUMED_DEPTH = 6
     BAD_TIME = 7
+    ILL_CONSTRAINED = 8
 
     @property
     def words(self) -> str:
@@ -42,6 +43,7 @@ _WORDS = {
     Reason.FROZEN: "the camera repeats one frame",
     Reason.ASSUMED_DEPTH: "depths were assumed in a turn on the spot: the scale is less sure",
     Reason.BAD_TIME: "the frame's time does not follow the last one's",
+    Reason.ILL_CONSTRAINED: "the edges in view all run one way: the pose may slide along them",
 }
 
 

@@ -78,13 +78,14 @@ typedef enum {
 
 typedef enum {
     EDSO_REASON_NONE,
-    EDSO_REASON_NO_TEXTURE,    /* the frame is blank, too dark or saturated */
-    EDSO_REASON_NO_PARALLAX,   /* the camera stands still or only turns */
-    EDSO_REASON_NO_MATCH,      /* the frame does not fit the map */
-    EDSO_REASON_IMPLAUSIBLE,   /* the estimate jumped or was not finite */
-    EDSO_REASON_FROZEN,        /* the camera repeats one frame */
-    EDSO_REASON_ASSUMED_DEPTH, /* tracking, at a scale that comes from assumed depths */
-    EDSO_REASON_BAD_TIME       /* the frame's time does not follow the last one's */
+    EDSO_REASON_NO_TEXTURE,     /* the frame is blank, too dark or saturated */
+    EDSO_REASON_NO_PARALLAX,    /* the camera stands still or only turns */
+    EDSO_REASON_NO_MATCH,       /* the frame does not fit the map */
+    EDSO_REASON_IMPLAUSIBLE,    /* the estimate jumped or was not finite */
+    EDSO_REASON_FROZEN,         /* the camera repeats one frame */
+    EDSO_REASON_ASSUMED_DEPTH,  /* tracking, at a scale that comes from assumed depths */
+    EDSO_REASON_BAD_TIME,       /* the frame's time does not follow the last one's */
+    EDSO_REASON_ILL_CONSTRAINED /* the scene's edges all run one way, and the pose may slide */
 } edso_reason;
 
 typedef struct {

@@ -2,11 +2,15 @@
 
 #include <string.h>
 
+#include "mapping/neighbours.h"
+
+enum { BORROWING_HOSTS = 2, FEWEST_NEIGHBOURS = 12 };
 /* Evenly spread points would be REACH cells apart. */
 enum { REACH = 4, STAMP_WIDTH = 16, FAR = 255, ACTIVATED = UINT8_MAX };
 /* Of the scene's and the candidate's inverse depth together. */
 static const float WIDEST_INTERVAL = 0.5f;
 static const float GUESS_BELOW = 0.7f; /* of the points wanted */
+static const float FEW = 0.4f;
 static const float NO_PARALLAX_PIXELS = 3;
 
 void activator_init(Activator *activator, Arena *arena, int width, int height, int points,
@@ -72,23 +76,28 @@ static void apply(Activator *activator, const Window *window, const Warp *warp,
     if (applicant.cell >= 0) activator->applicants[activator->applicant_count++] = applicant;
 }
 
-static void list_measured(Activator *activator, const Window *window, int host, Candidates *list) {
+/* Among few points, edgewise ones would outvote the rest, and confirm any error of the pose. */
+static void list_measured(Activator *activator, const Window *window, int host, Candidates *list,
+                          bool few) {
     Warp warp = warp_to_newest(window, host);
     for (Candidate *c = list->items; c < list->items + list->count; c++) {
         float widest = WIDEST_INTERVAL * (window->scene_inverse_depth + c->inverse_depth);
-        if (c->matched && !c->misses && c->nearest - c->farthest < widest)
+        if (c->matched && !c->misses && !(few && c->edgewise) && c->nearest - c->farthest < widest)
             apply(activator, window, &warp,
                   (Applicant){c, host, .inverse_depth = c->inverse_depth});
     }
 }
 
+static bool has_parallax(const Window *window, int host) {
+    double baseline =
+        view_baseline(&window->slot[window_newest(window)].view, &window->slot[host].view);
+    return baseline * window->scene_inverse_depth * pinhole_focal(window->K) > NO_PARALLAX_PIXELS;
+}
+
 /* Without a baseline any depth projects to the same place, so a guess tracks the turn exactly. */
 static void list_guessed(Activator *activator, const Window *window, int host, Candidates *list,
                          DepthMemory *memory) {
-    double baseline =
-        view_baseline(&window->slot[window_newest(window)].view, &window->slot[host].view);
-    if (baseline * window->scene_inverse_depth * pinhole_focal(window->K) > NO_PARALLAX_PIXELS)
-        return;
+    if (has_parallax(window, host)) return;
     Warp warp = warp_to_newest(window, host);
     depth_memory_look_from(memory, window, host);
     for (Candidate *c = list->items; c < list->items + list->count; c++) {
@@ -100,10 +109,25 @@ static void list_guessed(Activator *activator, const Window *window, int host, C
     }
 }
 
+/* Those that no search could measure, although the camera has moved. */
+static void list_borrowing(Activator *activator, const Window *window, int host, Candidates *list) {
+    Neighbours neighbours;
+    neighbours_gather(&neighbours, window, host);
+    if (neighbours.count < FEWEST_NEIGHBOURS || !has_parallax(window, host)) return;
+    Warp warp = warp_to_newest(window, host);
+    for (Candidate *c = list->items; c < list->items + list->count; c++) {
+        if ((c->matched && !c->edgewise) || c->misses) continue;
+        DepthPrior prior = neighbours_guess(&neighbours, c->patch.u, c->patch.v);
+        apply(activator, window, &warp,
+              (Applicant){c, host, .inverse_depth = prior.inverse_depth, prior});
+    }
+}
+
 /* Those furthest from any point first. Returns how many it activated, at most `room`. */
 static int admit(Activator *activator, Window *window, int room) {
     static const int DISTANCES[] = {25, 16, 9, 5, 2};
     int admitted = 0;
+    room = min_int(room, window->point_capacity - window_point_count(window));
     for (size_t round = 0; round < sizeof DISTANCES / sizeof *DISTANCES; round++)
         for (int i = 0; i < activator->applicant_count && admitted < room; i++) {
             const Applicant *a = &activator->applicants[i];
@@ -129,16 +153,22 @@ void activate_points(Activator *activator, Window *window, Candidates candidates
                      DepthMemory *memory) {
     const int *hosts = window->by_age, host_count = window->count - 1;
     int in_view = occupy_points(activator, window);
+    bool few = in_view < FEW * window->point_capacity;
     for (int i = 0; i < host_count; i++)
-        list_measured(activator, window, hosts[i], &candidates[hosts[i]]);
-    in_view += admit(activator, window, window->point_capacity - window_point_count(window));
+        list_measured(activator, window, hosts[i], &candidates[hosts[i]], few);
+    in_view += admit(activator, window, window->point_capacity);
 
     int shortfall = (int)(GUESS_BELOW * window->point_capacity) - in_view;
     if (shortfall > 0) {
         for (int i = 0; i < host_count; i++)
             list_guessed(activator, window, hosts[i], &candidates[hosts[i]], memory);
-        admit(activator, window,
-              min_int(shortfall, window->point_capacity - window_point_count(window)));
+        in_view += admit(activator, window, shortfall);
+    }
+    shortfall = (int)(FEW * window->point_capacity) - in_view;
+    if (shortfall > 0) {
+        for (int i = max_int(host_count - BORROWING_HOSTS, 0); i < host_count; i++)
+            list_borrowing(activator, window, hosts[i], &candidates[hosts[i]]);
+        admit(activator, window, shortfall);
     }
     for (int i = 0; i < host_count; i++) drop_activated(&candidates[hosts[i]]);
 }

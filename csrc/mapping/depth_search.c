@@ -3,11 +3,14 @@
 #include "math/scalar.h"
 
 enum { MOST_STEPS = 128, MOST_MISSES = 2 };
-static const float LONGEST_SEARCH = 0.027f; /* of width + height */
-static const float OUTLIER_ENERGY = 1152;   /* 12 squared, a pixel */
+/* Of width + height. A search is the longer only if near points would otherwise be out of reach. */
+static const float USUAL_SEARCH = 0.027f, LONGEST_SEARCH = 0.06f;
+static const float NEAR = 2.2f;           /* of the scene's inverse depth */
+static const float OUTLIER_ENERGY = 1152; /* 12 squared, a pixel */
 static const float DISTINCT_RATIO = 2;
 /* By which a search must be able to shrink the interval. */
 static const float WORTHWHILE_GAIN = 2.5f;
+static const float EDGEWISE_PIXELS = 1; /* of a match's error */
 /* Warped radius, beyond which a patch looks too different. */
 static const float LARGEST_PATTERN = 5;
 
@@ -52,6 +55,7 @@ static float warp_patch(const SearchFrame *frame, const Patch *patch, const Epip
     float vu = (c[0][1] - line->v * c[0][2]) / line->z,
           vv = (c[1][1] - line->v * c[1][2]) / line->z;
     search->image = frame->image;
+    search->shading = frame->shading;
     search->du = line->du, search->dv = line->dv;
     for (int i = 0; i < PATTERN_SIZE; i++) {
         search->u[i] = line->u + uu * PATTERN_U[i] + uv * PATTERN_V[i];
@@ -91,7 +95,10 @@ static bool search_depth(const SearchFrame *frame, Candidate *candidate) {
     Epipolar line = epipolar_line(&frame->warp, candidate);
     if (!(line.z > 0.1f) || !image_contains(image, line.u, line.v, PATTERN_RADIUS + 2))
         return false;
-    float longest = min_float(LONGEST_SEARCH * (image->width + image->height), MOST_STEPS - 2);
+    float size = image->width + image->height;
+    float longest =
+        min_float(clamp(NEAR * frame->scene_pixels, USUAL_SEARCH * size, LONGEST_SEARCH * size),
+                  MOST_STEPS - 2);
     float length = min_float(line.length, longest),
           error = match_error(&candidate->structure, &line);
     if (length < WORTHWHILE_GAIN * 2 * error) return true;
@@ -114,6 +121,7 @@ static bool search_depth(const SearchFrame *frame, Candidate *candidate) {
         max_float(inverse_depth_along(&frame->warp, &line, farthest, match.along - error), 0);
     candidate->nearest = inverse_depth_along(&frame->warp, &line, farthest, match.along + error);
     candidate->matched = true;
+    candidate->edgewise = error > EDGEWISE_PIXELS;
     candidate->misses = 0;
     return candidate->nearest > 0;
 }

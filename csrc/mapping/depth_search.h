@@ -12,6 +12,8 @@ typedef struct {
     const Image *image;
     Warp warp;
     Transfer transfer;
+    float shading;
+    float scene_pixels; /* how far along its line a point at the scene's depth has moved */
 } SearchFrame;
 
 /* Drops the candidates that have left the view, are ambiguous, or cannot be found. */

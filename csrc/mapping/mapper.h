@@ -19,22 +19,6 @@ typedef struct {
     InertialLink link; /* of a keyframe */
 } TrackedFrame;
 
-/* A pixel of a map's first keyframe, with its depth. */
-typedef struct {
-    int u, v;
-    float inverse_depth;
-} Seed;
-
-/* Two views of a scene, from which a map can start. */
-typedef struct {
-    Pyramid *pyramid[2]; /* taken in exchange for spares */
-    View view[2];
-    const Seed *seeds;
-    int seed_count;
-    float scene_inverse_depth;
-    bool continues; /* tracking was never lost, so what is remembered of the scene still holds */
-} MapStart;
-
 typedef struct {
     Window window;
     Schur schur;
@@ -53,10 +37,6 @@ typedef struct {
 void mapper_init(Mapper *mapper, Arena *arena, const edso_camera *camera,
                  const edso_settings *settings);
 
-/* Replaces the map. The second view keeps its pose exactly. False when the images do not agree
- * with the seeds; otherwise `reference` is ready. */
-bool mapper_start(Mapper *mapper, const MapStart *start, Reference *reference, Stopwatch *watch);
-
 void mapper_search_depths(Mapper *mapper, TrackedFrame *frame, Stopwatch *watch);
 
 /* A keyframe's work is in two parts, so that tracking can have its new reference after the first.
@@ -64,3 +44,13 @@ void mapper_search_depths(Mapper *mapper, TrackedFrame *frame, Stopwatch *watch)
 bool mapper_add_keyframe(Mapper *mapper, TrackedFrame *frame, Reference *reference,
                          Stopwatch *watch);
 void mapper_finish_keyframe(Mapper *mapper, Stopwatch *watch);
+
+/* These two also serve a window that is not yet the mapper's. */
+
+/* Searches an image for the candidates of the oldest `hosts` keyframes. */
+void mapper_search_in(const Mapper *mapper, const Window *window, Candidates candidates[MAX_SLOTS],
+                      const Image *image, const View *view, int hosts);
+
+/* Builds the newest keyframe's reference, and measures the scene by it. False if useless. */
+bool mapper_make_reference(Mapper *mapper, Window *window, Reference *reference,
+                           float *nearest_inverse_depth);

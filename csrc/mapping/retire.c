@@ -5,7 +5,7 @@
 enum { MOST_FREE_SLOTS = 3 }; /* a spent keyframe still serves as a target */
 /* Noise puts half of the horizon behind infinity, and dropping that half would be a bias. */
 static const float FURTHEST_BEHIND = 0.05f;
-static const float FEWEST_LEFT = 0.05f; /* of a keyframe's points */
+static const float FEWEST_LEFT = 0.1f; /* of a keyframe's points */
 
 /* Paper eq. 20: high for a keyframe that is close to the others and far from the newest. */
 static double distance_score(const Window *window, int age) {
@@ -19,9 +19,11 @@ static double distance_score(const Window *window, int age) {
            closeness;
 }
 
+/* Candidates that no search has matched do not count: on long edges they never will be. */
 static bool is_spent(const Window *window, int slot, const Candidates *candidates) {
     const Keyframe *keyframe = &window->slot[slot];
-    int left = candidates->count;
+    int left = 0;
+    for (int i = 0; i < candidates->count; i++) left += candidates->items[i].matched;
     for (int i = 0; i < keyframe->point_count; i++)
         left += (keyframe->points[i].visible & slot_bit(window_newest(window))) != 0;
     return left <= FEWEST_LEFT * (keyframe->points_activated + candidates->count);

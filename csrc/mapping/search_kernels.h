@@ -8,6 +8,7 @@ typedef struct {
     float u[PATTERN_SIZE], v[PATTERN_SIZE]; /* the warped pattern at the line's start */
     float expected[PATTERN_SIZE];           /* the patch, in the frame's brightness */
     float du, dv;                           /* a pixel along the line */
+    float shading;
 } SearchLine;
 
 typedef struct {

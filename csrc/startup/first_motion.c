@@ -56,6 +56,11 @@ static Hypothesis refined(const Sightings *sightings, const TurnPrior *prior, Se
     return hypothesis;
 }
 
+double first_motion_cost(const Sightings *sightings, Se3 T) {
+    Hypothesis hypothesis = judged(sightings, (Se3){T.R, vec3_unit(T.t)});
+    return hypothesis.cost + middle_view_cost(sightings, hypothesis.T, INLIER_PIXELS);
+}
+
 static double prior_cost(const Sightings *sightings, const TurnPrior *prior, Mat3 R) {
     double angle = vec3_norm(so3_log(mat3_mul(R, mat3_transpose(prior->R_last_first))));
     double allowed = PRIOR_DEVIATIONS * PRIOR_DEVIATIONS * prior->variance;

@@ -12,6 +12,11 @@ static const float AMPLE_PARALLAX = 20;
 static const float CLEAR_LEAD = 1.2f; /* that the best motion needs over its rival, short of that */
 static const float FEWEST_INLIERS = 0.6f;
 static const float RENEW_BELOW = 0.4f; /* of the corners */
+/* A map is judged at this multiple of its own parallax, if that comes within so many frames. It is
+ * wrong if it goes another way (by this cosine) than a motion that costs clearly less. */
+static const float REVIEW_GROWTH = 2.5f, OTHER_WAY = 0.9f, CLEARLY_WORSE = 2;
+static const float FITS_WELL = 0.15f; /* a cost, for each sighting, that needs no second look */
+enum { REVIEW_FRAMES = 20 };
 
 void start_up_init(StartUp *start_up, Arena *arena, const edso_camera *camera, bool simd) {
     corners_init(&start_up->corners, arena, simd);
@@ -132,14 +137,46 @@ static bool find_parallax(StartUp *start_up, const TurnPrior *turn, Parallax *fo
     return triangulate_seeds(start_up, &sightings, found);
 }
 
+/* False when too few are left. */
+static bool follow_corners(StartUp *start_up, const Pyramid *frame) {
+    Warp rotation = warp_from_pixels(start_up->K, (Se3){start_up->R_last_first, {0, 0, 0}});
+    corners_follow(&start_up->corners, frame, &rotation);
+    drop_fixed_corners(start_up);
+    return start_up->corners.alive >= FEWEST_CORNERS;
+}
+
 edso_reason start_up_watch(StartUp *start_up, const Pyramid *frame, const View *view, double time_s,
                            const TurnPrior *turn, Parallax *parallax) {
     if (!start_up->has_first) return begin(start_up, frame, view, time_s);
-    Corners *corners = &start_up->corners;
-    Warp rotation = warp_from_pixels(start_up->K, (Se3){start_up->R_last_first, {0, 0, 0}});
-    corners_follow(corners, frame, &rotation);
-    drop_fixed_corners(start_up);
-    if (corners->alive >= FEWEST_CORNERS && find_parallax(start_up, turn, parallax))
+    if (follow_corners(start_up, frame) && find_parallax(start_up, turn, parallax))
         return EDSO_REASON_NONE;
     return is_stale(start_up) ? begin(start_up, frame, view, time_s) : EDSO_REASON_NO_PARALLAX;
+}
+
+void start_up_begin_review(StartUp *start_up, const View *first_view) {
+    start_up->first_view = *first_view;
+    start_up->review_parallax =
+        REVIEW_GROWTH * start_up->parallax[start_up->corners.age % CORNER_HISTORY];
+    start_up->review_frames = REVIEW_FRAMES;
+    start_up->has_first = true;
+}
+
+static bool is_contradicted(StartUp *start_up, Se3 T_last_first, const TurnPrior *turn,
+                            Parallax *found) {
+    float parallax = start_up->parallax[start_up->corners.age % CORNER_HISTORY];
+    Sightings sightings = list_sightings(start_up, middle_age(start_up, parallax));
+    double cost = first_motion_cost(&sightings, T_last_first);
+    if (cost < FITS_WELL * sightings.count || !find_parallax(start_up, turn, found)) return false;
+    return vec3_dot(found->T_last_first.t, vec3_unit(T_last_first.t)) < OTHER_WAY &&
+           cost > CLEARLY_WORSE * first_motion_cost(&sightings, found->T_last_first);
+}
+
+bool start_up_contradicts(StartUp *start_up, const Pyramid *frame, const View *tracked,
+                          const TurnPrior *turn, Parallax *parallax) {
+    bool followed = follow_corners(start_up, frame);
+    bool due = followed && measure_parallax(start_up) > start_up->review_parallax;
+    if (followed && !due && --start_up->review_frames > 0) return false;
+    start_up_forget(start_up);
+    Se3 T_last_first = se3_between(tracked->T_cam_world, start_up->first_view.T_cam_world);
+    return due && is_contradicted(start_up, T_last_first, turn, parallax);
 }

@@ -1,7 +1,7 @@
 /* Watches frames until two of them show real parallax, and then offers them as a map's start. */
 #pragma once
 
-#include "mapping/mapper.h"
+#include "mapping/first_map.h"
 #include "startup/corners.h"
 #include "startup/two_view.h"
 
@@ -15,6 +15,10 @@ typedef struct {
     double first_time_s;
     Mat3 R_last_first;              /* the best pure rotation */
     float parallax[CORNER_HISTORY]; /* what that left unexplained, by the corners' age */
+    /* While a map that began here is on trial: the parallax and the frames left until it is judged.
+     */
+    float review_parallax;
+    int review_frames;
     uint64_t random;
     Sighting sightings[MOST_CORNERS];
     Seed seeds[MOST_CORNERS];
@@ -29,9 +33,22 @@ typedef struct {
 } Parallax;
 
 void start_up_init(StartUp *start_up, Arena *arena, const edso_camera *camera, bool simd);
-static inline void start_up_forget(StartUp *start_up) { start_up->has_first = false; }
+static inline void start_up_forget(StartUp *start_up) {
+    start_up->has_first = false, start_up->review_frames = 0;
+}
 
 /* Returns why no map can start yet, or EDSO_REASON_NONE with `parallax` set. If `frame` becomes the
  * first one, `view` and the time are kept with it. `turn`, since the first, may be NULL. */
 edso_reason start_up_watch(StartUp *start_up, const Pyramid *frame, const View *view, double time_s,
                            const TurnPrior *turn, Parallax *parallax);
+
+/* A map has started from the last frame. Little parallax can fit a wrong motion, so the corners are
+ * followed on until there is more. `first_view` is the first frame's, in that map. */
+void start_up_begin_review(StartUp *start_up, const View *first_view);
+static inline bool start_up_is_reviewing(const StartUp *start_up) {
+    return start_up->review_frames > 0;
+}
+
+/* For each tracked frame meanwhile. True, with `parallax` set, if the map's motion is wrong. */
+bool start_up_contradicts(StartUp *start_up, const Pyramid *frame, const View *tracked,
+                          const TurnPrior *turn, Parallax *parallax);

@@ -21,6 +21,11 @@ void aligner_init(Aligner *aligner, Arena *arena, const Reference *reference, bo
         capacity = max_int(capacity, reference->level[level].capacity);
     aligner->kernels = simd ? &align_kernels_simd : &align_kernels_scalar;
     aligner->residuals = ARENA_NEW(arena, ResidualBlock, capacity);
+    aligner->capacity = capacity;
+}
+
+float align_energy(float residual) {
+    return square(residual) / (1 + square(residual / OUTLIER_SCALE));
 }
 
 /* It decides only what the image leaves open. */
@@ -111,7 +116,8 @@ static void count_matches(const Aligner *aligner, const Reference *reference, co
                           Alignment *alignment) {
     /* What the model leaves out, such as a rolling shutter, is more pixels in a larger image. */
     float pixels =
-        MATCH_PIXELS * max_float(sqrtf(image->width * image->height / (424 * 320.0f)), 1);
+        MATCH_PIXELS * max_float(sqrtf(image->width * image->height / (424 * 320.0f)), 1) +
+        alignment->smear_pixels;
     float tolerance = square(pixels * alignment->transfer.gain / pinhole_focal(reference->K));
     int seen = 0, matched = 0;
     for (int n = 0; n < reference->level[0].count; n++) {

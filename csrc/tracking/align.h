@@ -6,6 +6,7 @@
 typedef struct {
     const AlignKernels *kernels;
     ResidualBlock *residuals;
+    int capacity;
 } Aligner;
 
 /* Where something other than the image says that a frame is. */
@@ -19,6 +20,7 @@ typedef struct {
     const PosePrior *prior; /* or NULL */
     Transfer transfer;
     bool brightness_held;
+    float smear_pixels; /* by which blur and a rolling shutter may have moved a point */
     /* Of the last level aligned. */
     float energy;     /* mean over the visible pixels */
     float visible;    /* share of the pixels */
@@ -33,6 +35,9 @@ void aligner_init(Aligner *aligner, Arena *arena, const Reference *reference, bo
 /* Refines `alignment` from level `coarsest` to `finest`. False when too little is in view. */
 bool align_levels(Aligner *aligner, const Reference *reference, const Pyramid *frame, int coarsest,
                   int finest, Alignment *alignment);
+
+/* What one residual adds to an alignment's energy. */
+float align_energy(float residual);
 
 static inline float alignment_match(const Alignment *alignment) {
     return (float)alignment->matched / max_int(alignment->seen, 1);

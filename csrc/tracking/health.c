@@ -11,6 +11,12 @@ static const double VARIANCE_INFLATION = 3;
 static const double DEPTHS_A_SECOND_SQUARED = 0.5, RADIANS_A_SECOND_SQUARED = 1;
 static const double UNOBSERVED_VARIANCE = 1e6;
 static const double PLENTY_OF_MATCHES = 200;
+/* Under the first, noise makes up much of the information in the weakest direction. */
+static const double EVEN_ENOUGH = 0.4, ILL_CONSTRAINED = 0.08;
+
+bool is_ill_constrained(const Reference *reference) {
+    return reference->evenness < ILL_CONSTRAINED;
+}
 
 /* Of the alignment's twist, with the brightness marginalised. */
 static void twist_covariance(const Alignment *alignment, double covariance[6][6]) {
@@ -37,6 +43,8 @@ Health health_of_alignment(const Alignment *alignment, const Reference *referenc
     se3_adjoint((Se3){R_world_reference, vec3_scale(lever, -1)}, A);
     twist_covariance(alignment, C);
     Health health = {0};
+    double held = clamp(reference->evenness / EVEN_ENOUGH, ILL_CONSTRAINED, 1);
+    for (int i = 0; i < 36; i++) C[i / 6][i % 6] /= held * held;
     for (int i = 0; i < 36; i++)
         for (int k = 0; k < 6; k++) AC[i / 6][i % 6] += A[i / 6][k] * C[k][i % 6];
     for (int i = 0; i < 6; i++)
@@ -47,7 +55,7 @@ Health health_of_alignment(const Alignment *alignment, const Reference *referenc
 
     double fit = clamp((alignment_match(alignment) - 0.2f) / 0.65f, 0, 1);
     double support = sqrt(fmin(alignment->matched / PLENTY_OF_MATCHES, 1));
-    health.quality = max_int((int)(100 * fit * support), 1);
+    health.quality = max_int((int)(100 * fit * support * held), 1);
     return health;
 }
 

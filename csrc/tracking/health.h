@@ -9,6 +9,9 @@ typedef struct {
     double covariance[6][6]; /* as in edso_pose */
 } Health;
 
+/* Whether a pose that is tracked against it may slide along the scene's lines. */
+bool is_ill_constrained(const Reference *reference);
+
 Health health_of_alignment(const Alignment *alignment, const Reference *reference);
 
 /* Fills in everything but the state, reason, resets and is_keyframe. `tracked` is the health of the

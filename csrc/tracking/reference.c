@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "tracking/evenness.h"
+
 enum { FIRST_DILATED_LEVEL = 3 };
 static const int NEIGHBOURS[5][2] = {{0, 0}, {-1, 0}, {1, 0}, {0, -1}, {0, 1}};
 
@@ -120,6 +122,18 @@ static void fill_coarse(Reference *reference, const Pyramid *pyramid, int level)
     reference->level[level].count = filler.pixels / 4;
 }
 
+void reference_fill_evenly(Reference *reference, const Pyramid *pyramid, int level,
+                           int most_blocks) {
+    Filler filler = filler_of(reference, pyramid, level);
+    int width = filler.image->width - 2, area = width * (filler.image->height - 2);
+    int count = min_int(area, 4 * min_int(most_blocks, reference->level[level].capacity));
+    for (int i = 0; i < count; i++) {
+        int place = (int)((int64_t)i * area / count);
+        add_pixel(&filler, 1 + place % width, 1 + place / width, reference->scene_inverse_depth);
+    }
+    reference->level[level].count = filler.pixels / 4;
+}
+
 void reference_build(Reference *reference, const Window *window, int slot) {
     const Keyframe *keyframe = &window->slot[slot];
     reference->keyframe_id = keyframe->id;
@@ -130,6 +144,7 @@ void reference_build(Reference *reference, const Window *window, int slot) {
     reference->mean_intensity = pyramid_brightness(&keyframe->pyramid).mean;
     gather_points(reference, window, slot);
     fill_finest(reference, &keyframe->pyramid);
+    reference->evenness = reference_evenness(reference);
     for (int level = 1; level < reference->levels; level++)
         fill_coarse(reference, &keyframe->pyramid, level);
 }

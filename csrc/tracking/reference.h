@@ -29,6 +29,7 @@ typedef struct {
     float assumed_share;    /* of the points whose depth was assumed, and is not measured yet */
     float remembered_share; /* and of those whose depth was remembered */
     float guessed_share;    /* of those that began as either, measured since or not */
+    float evenness;         /* with which the points hold the pose in every direction */
     float mean_intensity;
     bool has_belief;
     Belief belief; /* the window's, anchored at the keyframe */
@@ -39,6 +40,10 @@ typedef struct {
 
 void reference_init(Reference *reference, Arena *arena, const Pyramid *shape, int points);
 void reference_build(Reference *reference, const Window *window, int slot);
+
+/* Without a map: an even spread of one level's pixels, all at the scene's depth. */
+void reference_fill_evenly(Reference *reference, const Pyramid *pyramid, int level,
+                           int most_blocks);
 
 /* As in a long turn on the spot, which shows no depth. */
 static inline bool reference_is_assumed(const Reference *reference) {

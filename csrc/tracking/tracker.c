@@ -6,6 +6,8 @@ static const float LOWEST_MATCH = 0.3f;
 static const float LOWEST_USUAL_MATCH = 0.5f;
 static const float LIGHT_CHANGE = 0.03f; /* a gain that the exposure does not explain */
 static const float SEARCH_BELOW = 0.7f;  /* of the usual match */
+/* A fast turn moves points by what it covers in this time, but at most by that angle. */
+static const float SMEAR_S = 0.0012f, MOST_SMEAR = 0.002f;
 static const double LIKELY_DEVIATIONS = 2;
 
 void tracker_init(Tracker *tracker, Arena *arena, const Reference *reference, bool simd) {
@@ -99,7 +101,10 @@ static void try_inertial(Tracker *tracker, const Reference *reference, const Pyr
 bool tracker_track(Tracker *tracker, const Reference *reference, const Pyramid *frame,
                    const Guesses *guesses, bool resuming, Alignment *best) {
     int top = reference->levels - 1;
-    Alignment predicted = starting_at(&guesses->predicted, reference), unmoved = predicted;
+    Alignment predicted = starting_at(&guesses->predicted, reference);
+    predicted.smear_pixels =
+        pinhole_focal(reference->K) * min_float(SMEAR_S * guesses->turn_rate, MOST_SMEAR);
+    Alignment unmoved = predicted;
     unmoved.T_frame_reference = starting_at(&guesses->last, reference).T_frame_reference;
     Alignment relit = with_free_brightness(predicted, reference, frame);
 

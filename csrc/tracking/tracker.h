@@ -12,6 +12,7 @@ typedef struct {
 typedef struct {
     View predicted;
     View last;                 /* the last believed frame */
+    float turn_rate;           /* the fastest of late, in radians a second */
     const PosePrior *inertial; /* the IMU's prediction, or NULL */
 } Guesses;
 

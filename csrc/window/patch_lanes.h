@@ -17,6 +17,12 @@ SIMD_INLINE f32x4 huber_norm(f32x4 residual) {
     return f4_mul(capped, f4_sub(f4_add(size, size), capped));
 }
 
+/* `sum` holds the sum of both halves in each lane. */
+SIMD_INLINE void remove_shading(f32x4 halves[2], f32x4 sum, float shading) {
+    for (int h = 0; h < 2; h++)
+        halves[h] = f4_fms(sum, f4_splat(shading / PATTERN_SIZE), halves[h]);
+}
+
 /* How a warp's homogeneous coordinate `row` changes from the centre to each pattern pixel. */
 SIMD_INLINE f32x4 pattern_offsets(const Warp *warp, int row, int half) {
     return f4_dot2(f4_splat(warp->column[0][row]), f4_load(PATTERN_U + 4 * half),

@@ -58,23 +58,47 @@ static int project(const Pair *pair, const Point *points, int next, int count, B
     return next;
 }
 
-/* Paper eq. 4, and the sums that its Jacobian needs, for half of the pattern. */
-SIMD_INLINE void half_patch_terms(const Pair *pair, const Patch *patch, const Samples8 *samples,
+/* For both halves of the pattern: the residual, and its derivatives by place and by log gain. */
+typedef struct {
+    f32x4 r[2], u[2], v[2], a[2];
+} Residuals;
+
+/* Paper eq. 4. */
+SIMD_INLINE Residuals residuals_of(const Pair *pair, const Patch *patch, const Samples8 *samples) {
+    Residuals p;
+    for (int h = 0; h < 2; h++) {
+        f32x4 host = f4_load(patch->intensity + 4 * h);
+        f32x4 expected =
+            f4_fma(host, f4_splat(pair->transfer.gain), f4_splat(pair->transfer.offset));
+        p.r[h] = f4_sub(f4_mul(f4_from_half(samples->value, h), f4_splat(1.0f / INTENSITY_ONE)),
+                        expected);
+        p.u[h] = f4_mul(f4_from_half(samples->dx, h), f4_splat(0.5f / INTENSITY_ONE));
+        p.v[h] = f4_mul(f4_from_half(samples->dy, h), f4_splat(0.5f / INTENSITY_ONE));
+        p.a[h] =
+            f4_mul(f4_sub(f4_splat(pair->first_host_offset), host), f4_splat(pair->first_gain));
+    }
+    if (pair->shading == 0) return p;
+    f32x4 sums = f4_sums(f4_add(p.r[0], p.r[1]), f4_add(p.u[0], p.u[1]), f4_add(p.v[0], p.v[1]),
+                         f4_add(p.a[0], p.a[1]));
+    remove_shading(p.r, f4_splat_lane(sums, 0), pair->shading);
+    remove_shading(p.u, f4_splat_lane(sums, 1), pair->shading);
+    remove_shading(p.v, f4_splat_lane(sums, 2), pair->shading);
+    remove_shading(p.a, f4_splat_lane(sums, 3), pair->shading);
+    return p;
+}
+
+/* The sums that the Jacobian needs, for half of the pattern. */
+SIMD_INLINE void half_patch_terms(const Pair *pair, const Patch *patch, const Residuals *p,
                                   int half, f32x4 term[PATCH_SUMS]) {
-    f32x4 host = f4_load(patch->intensity + 4 * half), weight = f4_load(patch->weight + 4 * half);
-    f32x4 expected = f4_fma(host, f4_splat(pair->transfer.gain), f4_splat(pair->transfer.offset));
-    f32x4 value = f4_mul(f4_from_half(samples->value, half), f4_splat(1.0f / INTENSITY_ONE));
-    f32x4 r = f4_sub(value, expected);
-    f32x4 u = f4_mul(f4_from_half(samples->dx, half), f4_splat(0.5f / INTENSITY_ONE));
-    f32x4 v = f4_mul(f4_from_half(samples->dy, half), f4_splat(0.5f / INTENSITY_ONE));
-    f32x4 a = f4_mul(f4_sub(f4_splat(pair->first_host_offset), host), f4_splat(pair->first_gain));
-    f32x4 w = f4_mul(weight, huber_weight(r)), wb = f4_sub(f4_zero(), w);
-    f32x4 wu = f4_mul(w, u), wv = f4_mul(w, v), wa = f4_mul(w, a);
+    f32x4 r = p->r[half], u = p->u[half], v = p->v[half], a = p->a[half],
+          b = f4_splat(pair->shading - 1);
+    f32x4 weight = f4_load(patch->weight + 4 * half), w = f4_mul(weight, huber_weight(r));
+    f32x4 wu = f4_mul(w, u), wv = f4_mul(w, v), wa = f4_mul(w, a), wb = f4_mul(w, b);
     const f32x4 factors[ENERGY + 1][2] = {
         [UU] = {wu, u}, [UV] = {wu, v}, [VV] = {wv, v},
         [UR] = {wu, r}, [VR] = {wv, r}, [UA] = {wu, a},
         [VA] = {wv, a}, [UB] = {wb, u}, [VB] = {wb, v},
-        [AA] = {wa, a}, [AB] = {wb, a}, [BB] = {w, f4_splat(1)},
+        [AA] = {wa, a}, [AB] = {wb, a}, [BB] = {wb, b},
         [AR] = {wa, r}, [BR] = {wb, r}, [ENERGY] = {weight, huber_norm(r)},
     };
     for (int k = 0; k <= ENERGY; k++)
@@ -91,9 +115,10 @@ static void reduce_patches(const Pair *pair, Point *points, Batch *batch) {
         Samples8 samples = sample8_with_gradient(pair->image, &batch->taps[n]);
         if (samples.unusable) continue;
         f32x4 term[PATCH_SUMS], *sums = batch->sums[kept];
+        Residuals residuals = residuals_of(pair, &point->patch, &samples);
         term[PATCH_SUMS - 1] = f4_zero();
-        half_patch_terms(pair, &point->patch, &samples, 0, term);
-        half_patch_terms(pair, &point->patch, &samples, 1, term);
+        half_patch_terms(pair, &point->patch, &residuals, 0, term);
+        half_patch_terms(pair, &point->patch, &residuals, 1, term);
         for (int k = 0; k < PATCH_SUMS; k += 4)
             sums[k / 4] = f4_sums(term[k], term[k + 1], term[k + 2], term[k + 3]);
         point->energy = f4_first(f4_splat_lane(sums[ENERGY / 4], ENERGY % 4));

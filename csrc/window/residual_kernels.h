@@ -11,6 +11,7 @@ typedef struct {
     int target;
     float outlier_energy;
     float typical_energy; /* at which a patch has half its weight */
+    float shading;
     /* At the current estimate, for the residuals. */
     Warp warp;
     Transfer transfer;

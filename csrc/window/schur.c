@@ -26,6 +26,7 @@ Pair schur_pair(const Window *window, int host, int target) {
         .target = target,
         .outlier_energy = max_float(from->outlier_energy, to->outlier_energy),
         .typical_energy = TYPICAL_SHARE * max_float(from->outlier_energy, to->outlier_energy),
+        .shading = view_shading(&to->view),
         .warp = window_warp(window, &to->view, host),
         .transfer = view_transfer(&to->view, &from->view),
         .t = {T.t.x, T.t.y, T.t.z},

@@ -32,6 +32,13 @@ static inline View view_exposed_for(const View *earlier, double exposure_us) {
     return view;
 }
 
+/* The share of a patch's mean residual that is taken out of each pixel's. Where the exposure does
+ * not explain the brightness, neither does one gain: lamps and shadows shade each patch apart. */
+static inline float view_shading(const View *view) {
+    const float SHADING = 0.6f;
+    return view->brightness_held ? 0 : SHADING;
+}
+
 static inline double view_baseline(const View *a, const View *b) {
     return vec3_norm(se3_between(a->T_cam_world, b->T_cam_world).t);
 }

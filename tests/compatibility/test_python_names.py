@@ -103,7 +103,8 @@ def test_no_method_becomes_public_by_accident():
         ("State", "INITIALISING TRACKING COASTING LOST"),
         (
             "Reason",
-            "NONE NO_TEXTURE NO_PARALLAX NO_MATCH IMPLAUSIBLE FROZEN ASSUMED_DEPTH BAD_TIME",
+            "NONE NO_TEXTURE NO_PARALLAX NO_MATCH IMPLAUSIBLE FROZEN ASSUMED_DEPTH BAD_TIME "
+            "ILL_CONSTRAINED",
         ),
     ],
 )

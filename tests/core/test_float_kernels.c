@@ -48,7 +48,8 @@ static void alignments_agree(Arena *arena) {
 static void searches_agree(Arena *arena) {
     Image image = speckled_waves(arena);
     double angle = uniform(0, 1.57), start = uniform(5, 9);
-    SearchLine line = {.image = &image, .du = cos(angle), .dv = sin(angle)};
+    SearchLine line = {
+        .image = &image, .du = cos(angle), .dv = sin(angle), .shading = uniform(0, 1)};
     for (int i = 0; i < PATTERN_SIZE; i++) {
         line.u[i] = start + 1.1f * PATTERN_U[i], line.v[i] = start + 0.9f * PATTERN_V[i];
         line.expected[i] = uniform(60, 180);

@@ -72,9 +72,15 @@ static void add_patch(double H[DENSE][DENSE], const Window *window, int host, in
     Variables now = {window->K, from->view, to->view, point->inverse_depth};
     Variables first = {window->K, from->first_estimate, to->first_estimate, point->inverse_depth};
     double rows[PATTERN_SIZE][DENSE], weight[PATTERN_SIZE], energy = 0;
-    for (int k = 0; k < PATTERN_SIZE; k++) {
+    for (int k = 0; k < PATTERN_SIZE; k++)
         pixel_row(&now, &first, (Columns){block_of(host), block_of(target), depth},
                   &to->pyramid.level[0], &point->patch, k, rows[k]);
+    for (int i = 0; i < DENSE; i++) {
+        double mean = 0;
+        for (int k = 0; k < PATTERN_SIZE; k++) mean += rows[k][i] / PATTERN_SIZE;
+        for (int k = 0; k < PATTERN_SIZE; k++) rows[k][i] -= view_shading(&to->view) * mean;
+    }
+    for (int k = 0; k < PATTERN_SIZE; k++) {
         double r = rows[k][ONE], huber = fmin(HUBER_THRESHOLD / fabs(r), 1);
         weight[k] = point->patch.weight[k] * huber;
         energy += weight[k] * (2 - huber) * r * r;

@@ -29,7 +29,8 @@ def test_a_turn_on_the_spot_keeps_position_and_scale(turn, scale_tolerance):
     before, during, after = slice(0, 30), slice(30, 110), slice(110, None)
     scale = result.metres_a_unit(before)
     assert result.tracked[10:].all()
-    assert result.poses[-1].resets == 0
+    assert result.poses[during.stop].resets == 0
+    assert result.poses[-1].resets == (turn == np.pi)  # a scale that nothing vouches for
     assert np.ptp(result.positions[during], axis=0).max() * scale < 0.06
     assert result.metres_a_unit(after) == pytest.approx(scale, rel=scale_tolerance)
     assert (result.poses[-1].reason is Reason.ASSUMED_DEPTH) == (turn == np.pi)
