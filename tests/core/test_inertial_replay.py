@@ -1,4 +1,4 @@
-"""Flights with an IMU through the bare core: on ARM, under the sanitisers, and with hostile input."""
+"""Flights with an IMU through the bare core: on ARM, sanitised, and with hostile input."""
 
 import io
 import struct
