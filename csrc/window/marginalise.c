@@ -8,7 +8,7 @@ void marginalise_points(Window *window, Schur *schur, const PointSpan spans[MAX_
     double first_estimate[DIMENSION];
     window_deltas(window, first_estimate);
     for (int i = 0; i < DIMENSION; i++) first_estimate[i] = -first_estimate[i];
-    quadratic_add(&window->prior, &schur->energy, MARGINALISED_WEIGHT, first_estimate);
+    quadratic_add(&window->prior, &schur->energy, first_estimate);
     for (int age = 0; age < window->count; age++) {
         int slot = window->by_age[age];
         if (window->prior.m[block_of(slot) + 3][block_of(slot) + 3] != 0)

@@ -3,9 +3,6 @@
 
 #include "window/schur.h"
 
-/* Marginalised residuals are never linearised again, so they are trusted less. */
-static const double MARGINALISED_WEIGHT = 0.4;
-
 /* `spans`, indexed by host, holds points that have been taken out of their keyframes. */
 void marginalise_points(Window *window, Schur *schur, const PointSpan spans[MAX_SLOTS]);
 

@@ -27,7 +27,7 @@ static void adapt_outlier_threshold(Window *window, float *energies) {
 static void add_prior(Quadratic *energy, const Window *window) {
     double deltas[DIMENSION];
     window_deltas(window, deltas);
-    quadratic_add(energy, &window->prior, 1, deltas);
+    quadratic_add(energy, &window->prior, deltas);
 }
 
 /* The oldest keyframe, as a rule. But guessed depths may rescale the window, and about a keyframe

@@ -17,18 +17,17 @@ void quadratic_add_square(Quadratic *energy, const double row[DIMENSION], double
     energy->m[ONE][ONE] = 0;
 }
 
-void quadratic_add(Quadratic *restrict energy, const Quadratic *restrict term, double weight,
+void quadratic_add(Quadratic *restrict energy, const Quadratic *restrict term,
                    const double origin[DIMENSION]) {
     double gradient[DIMENSION] = {0};
     for (int i = 0; i < DIMENSION; i++) {
         if (i != ONE && term->m[i][i] == 0) continue;
         for (int j = 0; j < DIMENSION; j++) {
-            energy->m[i][j] += weight * term->m[i][j];
+            energy->m[i][j] += term->m[i][j];
             gradient[j] += origin[i] * term->m[i][j];
         }
     }
-    for (int i = 0; i < DIMENSION; i++)
-        energy->m[i][ONE] = energy->m[ONE][i] += weight * gradient[i];
+    for (int i = 0; i < DIMENSION; i++) energy->m[i][ONE] = energy->m[ONE][i] += gradient[i];
     energy->m[ONE][ONE] = 0;
 }
 

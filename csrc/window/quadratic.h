@@ -28,8 +28,8 @@ void quadratic_add_prior(Quadratic *energy, int i, double mean, double weight);
 /* Adds weight (row . [x 1])^2, up to a constant. */
 void quadratic_add_square(Quadratic *energy, const double row[DIMENSION], double weight);
 
-/* Adds weight term(origin + x), up to a constant. origin[ONE] is zero. */
-void quadratic_add(Quadratic *restrict energy, const Quadratic *restrict term, double weight,
+/* Adds term(origin + x), up to a constant. origin[ONE] is zero. */
+void quadratic_add(Quadratic *restrict energy, const Quadratic *restrict term,
                    const double origin[DIMENSION]);
 
 /* Minimises over one slot's variables (paper eq. 17, 18), and clears them for the next keyframe. */

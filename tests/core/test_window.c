@@ -167,7 +167,7 @@ static void schur_solve_equals_dense_solve(Arena *arena) {
 static void add_prior(Quadratic *energy, const Window *window) {
     double deltas[DIMENSION];
     window_deltas(window, deltas);
-    quadratic_add(energy, &window->prior, 1, deltas);
+    quadratic_add(energy, &window->prior, deltas);
 }
 
 /* The first keyframe leaves with its points and half of the others'. The rest do not see it. */
@@ -191,9 +191,9 @@ static void marginalising_keeps_the_solution(Arena *arena) {
     Quadratic *all = ARENA_NEW(arena, Quadratic, 1);
     double none[DIMENSION] = {0}, before[DIMENSION], after[DIMENSION];
     schur_reduce(schur, window, leaving);
-    quadratic_add(all, &schur->energy, MARGINALISED_WEIGHT, none);
+    quadratic_add(all, &schur->energy, none);
     reduce_all(schur, window);
-    quadratic_add(all, &schur->energy, 1, none);
+    quadratic_add(all, &schur->energy, none);
     add_prior(all, window);
     minimise_damped(all, 1, before);
 
