@@ -2,7 +2,7 @@
 
 enum { FEWEST_KEYFRAMES = 3, SAMPLED_POINTS = 270, FEWEST_PATCHES = 200 };
 enum { SHORTEST_PAUSE = 3, LONGEST_PAUSE = 90 }; /* frames */
-enum { EARLY_FINDINGS = 12 };                    /* after which nothing is urgent */
+enum { URGENT_FINDINGS = 5, EARLY_FINDINGS = 14 };
 
 void calibrator_init(Calibrator *calibrator, Arena *arena, const edso_camera *camera,
                      const Schur *schur, bool simd) {
@@ -13,12 +13,15 @@ void calibrator_init(Calibrator *calibrator, Arena *arena, const edso_camera *ca
     if (!arena->failed) verdict_init(&calibrator->verdict, &calibrator->chart, camera);
 }
 
+/* The first findings come quickly, as the first motion may show little. So do more of them where
+ * the lens is wrong, since each takes the correction only part of the way. */
 static void choose_pause(Calibrator *c, Mood mood) {
-    bool early = c->verdict.findings < EARLY_FINDINGS;
+    const Verdict *verdict = &c->verdict;
+    bool urgent = verdict->findings < (verdict->trusted[LENS] ? URGENT_FINDINGS : EARLY_FINDINGS);
     if (mood == VERDICT_CHANGED)
-        c->pause = early ? SHORTEST_PAUSE : c->pause / 2;
-    else if (mood == VERDICT_CONTENT || !early)
-        c->pause = min_int(2 * c->pause + SHORTEST_PAUSE, LONGEST_PAUSE);
+        c->pause = urgent ? SHORTEST_PAUSE : c->pause / 2;
+    else if (mood == VERDICT_CONTENT || verdict->findings >= EARLY_FINDINGS)
+        c->pause = min_int((urgent ? 1 : 2) * c->pause + SHORTEST_PAUSE, LONGEST_PAUSE);
 }
 
 void calibrator_watch(Calibrator *c, const Window *window) {

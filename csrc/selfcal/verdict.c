@@ -18,7 +18,7 @@ static const double DOUBTFUL_FINDINGS = 3; /* so few must show twice the share *
 static const double FIRST_SCATTER = 0.015;
 static const double HALF_FORGOTTEN = 0.1; /* a change that explains this much halves the past */
 /* A share in scatters: to overrule the user, and to go on refining. */
-static const double WRONG_LEAD = 8, REFINING_LEAD[GROUPS] = {0.4, 1, 1};
+static const double WRONG_LEAD = 8, REFINING_LEAD[GROUPS] = {0.25, 0.7, 0.7};
 
 /* A change costs a few frames' time. After these, one of the light alone must be worth more. */
 static const double CHEAP_CHANGES = 3;

@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections import deque
+from typing import Any
 
 from edge_dso.pipeline.monitor import Monitor
 from edge_dso.stream.publisher import Publisher
@@ -35,7 +36,7 @@ class Heartbeat:
     def __init__(self, monitor: Monitor, publisher: Publisher, journal: Journal | None) -> None:
         self._monitor, self._publisher, self._journal = monitor, publisher, journal
         self._link_journal = Journal()
-        self._calibration_journal = Journal()
+        self._steps_to_repeat: list[str] = []
         self._closed = threading.Event()
         publisher.send_status(monitor.status())
         self._thread = threading.Thread(target=self._beat, name="status", daemon=True)
@@ -51,7 +52,12 @@ class Heartbeat:
             self._publisher.send_status(status)
             if self._journal:
                 self._journal.note(status["state"], status["reason"])
-                if doubt := status["calibration"]["reason"]:
-                    self._calibration_journal.note("calibration", doubt)
+                self._note_calibration(status["calibration"])
                 if link := status.get("autopilot"):
                     self._link_journal.note(f"autopilot {link['state']}", link["reason"])
+
+    def _note_calibration(self, calibration: dict[str, Any]) -> None:
+        """Once for each step, though the figures go on changing."""
+        if new := [step for step in calibration["repeat"] if step not in self._steps_to_repeat]:
+            self._steps_to_repeat += new
+            _log.warning("%s", calibration["reason"])
