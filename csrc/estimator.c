@@ -267,9 +267,9 @@ static edso_pose camera_pose(Estimator *e, bool time_follows) {
 }
 
 const Change *estimator_recalibrate(Estimator *e) {
-    if (!mapping_has_correction(&e->mapping)) return NULL;
+    if (e->start_up.has_first || !mapping_has_correction(&e->mapping)) return NULL;
     hear_from_mapper(e, true);
-    if (e->phase != PHASE_TRACKING || e->start_up.has_first) return NULL;
+    if (e->phase != PHASE_TRACKING) return NULL;
     mapping_adopt_correction(&e->mapping, &e->reference, &e->frame.pyramid);
     return &e->mapping.calibrator.change;
 }

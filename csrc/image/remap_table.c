@@ -47,7 +47,7 @@ bool remap_is_masked(const edso_camera *camera, int x, int y, int halvings) {
     return false;
 }
 
-static float overall_gain(const edso_camera *camera) {
+float remap_overall_gain(const edso_camera *camera) {
     float darkest = 1;
     for (int i = 0; i < camera->width * camera->height; i++) {
         const float *xy = camera->remap_xy + 2 * i;
@@ -87,7 +87,7 @@ static int schedule_rows(RemapTable *table, const edso_camera *camera) {
 }
 
 static void fill_blocks(RemapTable *table, const edso_camera *camera) {
-    float overall = table->overall_gain = overall_gain(camera);
+    float overall = remap_overall_gain(camera);
     int halvings = table->halvings;
     for (int i = 0; i < camera->width * camera->height; i++) {
         int column = i % camera->width, row = i / camera->width, lane = column % 8;
@@ -117,7 +117,7 @@ void remap_table_init(RemapTable *table, Arena *arena, const edso_camera *camera
     if (arena->failed) return;
     /* With rows to spare, for a lens that self-calibration finds to be more curved. */
     table->ring_rows =
-        schedule_rows(table, camera) + (camera->input_height >> table->halvings) / 40;
+        schedule_rows(table, camera) + (camera->input_height >> table->halvings) / 40 + 2;
     table->ring =
         image_allocate(arena, camera->input_width >> table->halvings, table->ring_rows + 1);
     fill_blocks(table, camera);

@@ -17,10 +17,12 @@ typedef struct {
     int *rows_due;  /* by working row: how far the source must have been made */
     int row_blocks; /* blocks in a working row */
     RemapBlock *blocks;
-    float overall_gain; /* below one where a strong vignette would overflow the corners */
 } RemapTable;
 
 void remap_table_init(RemapTable *table, Arena *arena, const edso_camera *camera);
+
+/* Below one where a strong vignette would otherwise overflow the corners. */
+float remap_overall_gain(const edso_camera *camera);
 
 /* For a place in the frame. */
 bool remap_is_in_frame(const edso_camera *camera, const float xy[2]);

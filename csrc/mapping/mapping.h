@@ -44,6 +44,7 @@ MapNews mapping_collect(Mapping *mapping, Reference *reference, bool wait);
 /* Waits until the mapper is idle. It is the caller's to use until the next frame is submitted. */
 Mapper *mapping_borrow(Mapping *mapping);
 
+/* The calibrator's findings so far, and whether it waits for its correction to be adopted. */
 edso_calibration_status mapping_calibration(Mapping *mapping);
 bool mapping_has_correction(Mapping *mapping);
 

@@ -53,6 +53,8 @@ void calibrator_adopt(Calibrator *c, Window *window, Pyramid *spare) {
     Finding finding;
     if (examine_window(&c->examiner, window, &c->chart, &c->change.to, 1, &finding))
         examiner_move_window(&c->examiner, window, step);
+    /* The prior pulls towards what the wrong lens showed, and would drag the camera there. */
+    if (step[ZOOM] != 0) window_relax_prior(window);
     change_plan(&c->change, wanted);
     for (int age = 0; age < window->count; age++) {
         Keyframe *keyframe = &window->slot[window->by_age[age]];

@@ -29,13 +29,14 @@ static void extend_line(Spot *node, int step, int count) {
 
 static void read_nodes(Chart *chart, const edso_camera *camera) {
     const int columns = chart->columns, rows = chart->rows;
+    const float overall = remap_overall_gain(camera);
     for (int i = 0; i < columns * rows; i++) {
         const float *xy = source_of(camera, i % columns * CHART_CELL, i / columns * CHART_CELL);
         chart->nodes[i] = (Spot){.x = NAN, .y = NAN};
         if (!xy) continue;
         chart->nodes[i].x = xy[0], chart->nodes[i].y = xy[1];
         chart->nodes[i].log_gain =
-            -logf(max_float(remap_vignette_at(camera, xy), DARKEST_VIGNETTE));
+            logf(overall / max_float(remap_vignette_at(camera, xy), DARKEST_VIGNETTE));
     }
     for (int row = 0; row < rows; row++) {
         extend_line(node_at(chart, 0, row), 1, columns);

@@ -14,7 +14,7 @@ typedef struct {
     float shade[SHADE_TERMS];                     /* the log gain, by each vignette term */
     float x, y;                                   /* p, as in correction.h */
     float log_gain;                               /* that undoes the user's vignette */
-    float spare;
+    float spare;                                  /* makes four whole vectors */
 } Spot;
 
 typedef struct {

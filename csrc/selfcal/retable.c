@@ -32,7 +32,7 @@ static void make_taps(const Chart *chart, const Correction *correction, const Re
         float log_gain = chart_at(chart, charted.x, charted.y).log_gain;
         float x = (chart->centre[0] + chart->half_diagonal * source.x + 0.5f) * shrink - 0.5f;
         float y = (chart->centre[1] + chart->half_diagonal * source.y + 0.5f) * shrink - 0.5f;
-        float gain = table->overall_gain * expf(log_gain + spot_shade(node, correction));
+        float gain = expf(log_gain + spot_shade(node, correction));
         taps[column] = (Tap){256 * clamp(x, -1e4f, 1e4f), 256 * clamp(y, -1e4f, 1e4f),
                              GAIN_ONE * clamp(gain, 0, LARGEST_GAIN)};
     }

@@ -30,9 +30,10 @@ static void add_prior(Quadratic *energy, const Window *window) {
     quadratic_add(energy, &window->prior, deltas);
 }
 
-/* The oldest keyframe, as a rule. But guessed depths may rescale the window, and about a keyframe
- * far behind that would move the camera. */
+/* The oldest keyframe, as a rule. But guessed depths or a new lens may rescale the window, and
+ * about a keyframe far behind that would move the camera. */
 static int held_age(const Window *window) {
+    if (window->keyframes_made < window->unsettled_until) return window->count - 2;
     int guessed = 0;
     for (int age = 0; age < window->count; age++) {
         const Keyframe *host = &window->slot[window->by_age[age]];

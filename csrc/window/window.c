@@ -106,6 +106,17 @@ void window_deltas(const Window *window, double deltas[DIMENSION]) {
     }
 }
 
+void window_relax_prior(Window *window) {
+    double deltas[DIMENSION], (*m)[DIMENSION] = window->prior.m;
+    window_deltas(window, deltas);
+    for (int i = BLOCK; i < DIMENSION; i++) {
+        double pull = 0;
+        for (int j = BLOCK; j < DIMENSION; j++) pull += m[i][j] * deltas[j];
+        m[i][ONE] = m[ONE][i] = -pull;
+    }
+    window->unsettled_until = window->keyframes_made + 2 * window->slots;
+}
+
 /* Paper eq. 14. A pose that the prior does not hold yet takes its new estimate as its first. */
 static void step_keyframe(Keyframe *keyframe, const double step[BLOCK]) {
     View *view = &keyframe->view, *first = &keyframe->first_estimate;

@@ -29,6 +29,7 @@ typedef struct {
     float scene_inverse_depth; /* the median in the newest keyframe: the unit of scale-free tests */
     Quadratic prior;           /* a function of window_deltas() */
     uint64_t keyframes_made;
+    uint64_t unsettled_until; /* a count of those: the prior is of another lens till then */
     uint32_t points_made;
 } Window;
 
@@ -48,6 +49,8 @@ int window_point_count(const Window *window);
 
 /* How far every variable is from its first estimate. */
 void window_deltas(const Window *window, double deltas[DIMENSION]);
+/* For a change of lens. The prior keeps its information, with its minimum where the window is. */
+void window_relax_prior(Window *window);
 void window_apply_step(Window *window, const double step[DIMENSION]);
 
 static inline int window_newest(const Window *window) { return window->by_age[window->count - 1]; }

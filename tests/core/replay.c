@@ -5,7 +5,7 @@
  * The camera is a linear pinhole. A frame is its time (int64), its exposure (double) and its 8-bit
  * pixels. With `imu`, an edso_imu comes first, and each frame is followed by a count (int64) and
  * that many edso_imu_sample. A pose is a line of state, reason, resets, quality, every double of
- * edso_pose, and whether it is metric. */
+ * edso_pose, and whether it is metric. A last line has the focal ratio and the back end. */
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -78,7 +78,9 @@ int main(int argc, char **argv) {
         edso_get_points(odometry, points, 10);
         edso_get_stats(odometry, &stats);
     }
-    printf("# %s\n", stats.simd);
+    edso_calibration_status calibration;
+    edso_get_calibration_status(odometry, &calibration);
+    printf("# %.6f %s\n", calibration.focal_ratio, stats.simd);
     edso_destroy(odometry);
     free(pixels);
     return 0;
