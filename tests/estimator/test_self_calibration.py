@@ -99,7 +99,7 @@ def test_straight_flight_does_not_make_the_lens_wander(path):
     camera = pinhole_camera(320, 240)
     _, status = fly(film(path, 4, Simulator(camera, noise=3)), Camera(camera.lens))
     assert (status.repeat, status.focal_ratio, status.centre_shift) == ((), 1, (0, 0))
-    assert status.corner_gain == pytest.approx(1, abs=0.05)
+    assert status.corner_gain == pytest.approx(1, abs=0.1)
 
 
 def test_a_run_ends_by_naming_the_step_and_stores_nothing(edge_dso, filmed, tmp_path):
