@@ -63,7 +63,7 @@ class Pose:
     quality: int
     """0 to 100; zero unless tracking."""
     resets: int
-    """Rises whenever the world may have stepped: with a new map, or on the change to metres."""
+    """Rises whenever the world may have stepped: with a new map or scale, or when metres end."""
     position: tuple[float, ...]
     orientation: tuple[float, ...]
     """Quaternion x, y, z, w."""
