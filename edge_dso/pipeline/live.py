@@ -25,10 +25,9 @@ from edge_dso.pipeline.standby_recorder import StandbyRecorder
 from edge_dso.pipeline.stop import StopRequest
 from edge_dso.recorder import Recorder
 from edge_dso.service.camera_holder import require_free_camera
-from edge_dso.service.fresh_start import with_fresh_starts
+from edge_dso.service.fresh_start import publisher_or_fresh_start, with_fresh_starts
 from edge_dso.sources.live import open_camera, use_measured_gain
 from edge_dso.stream.endpoint import DEFAULT_ENDPOINT
-from edge_dso.stream.publisher import Publisher
 
 _log = logging.getLogger(__name__)
 
@@ -55,7 +54,7 @@ def fly(
         source = stack.enter_context(closing(open_camera(config.camera)))
         use_measured_gain(source, config.calibration)
         endpoint = config.publish.endpoint or DEFAULT_ENDPOINT
-        publisher = stack.enter_context(closing(Publisher(endpoint)))
+        publisher = stack.enter_context(closing(publisher_or_fresh_start(endpoint)))
         _log.info("publishing on %s", endpoint)
         points = config.publish.points
         link = readings = feed = None

@@ -1,4 +1,4 @@
-"""Ending the service when retries do not bring the camera back, so that systemd starts it afresh.
+"""Ending the service when the camera or the network is late, so that systemd starts it afresh.
 
 Some things are settled once for a process: systemd resolves DeviceAllow= against the drivers that
 are loaded at its start, and picamera2 and libcamera look at the board when they are imported.
@@ -13,6 +13,7 @@ from pathlib import Path
 from edge_dso.errors import InputError
 from edge_dso.frame import Frame
 from edge_dso.sources.source import CameraAbsent, CameraFault, Source
+from edge_dso.stream.publisher import AddressAbsent, Publisher
 
 _PATIENCE_S = 10.0
 _BOOT_S = 90.0
@@ -23,7 +24,24 @@ _NODES = ("/dev/video*", "/dev/media*", "/dev/v4l-subdev*", "/dev/dma_heap/*", "
 
 def with_fresh_starts(camera: Source) -> Source:
     """Outside a service nobody would start us again, so there the camera is only retried."""
-    return _Supervised(camera) if os.environ.get("NOTIFY_SOCKET") else camera
+    return _Supervised(camera) if _is_service() else camera
+
+
+def publisher_or_fresh_start(endpoint: str) -> Publisher:
+    """A service is never restarted after InputError, and Wi-Fi may come up long after boot."""
+    try:
+        return Publisher(endpoint)
+    except AddressAbsent:
+        if not _is_service():
+            raise
+        raise OSError(
+            f"cannot publish on {endpoint}: this machine has no such address yet, so starting "
+            "afresh. The address 0.0.0.0 needs no waiting"
+        ) from None
+
+
+def _is_service() -> bool:
+    return bool(os.environ.get("NOTIFY_SOCKET"))
 
 
 class _Supervised:

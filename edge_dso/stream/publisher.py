@@ -22,6 +22,11 @@ _LINGER_MS = 1000  # for the last poses to leave, without a stalled subscriber h
 _JOINING_S = 0.5  # a waiting subscriber tries again every 100 to 200 ms
 _LONGEST_SUBSCRIPTION_BYTES = 4096
 _IN_USE = "it is in use. Stop the other program (the edge-dso service?), or choose another endpoint"
+_NO_SUCH_ADDRESS = errno.ENODEV, errno.EADDRNOTAVAIL
+
+
+class AddressAbsent(InputError):
+    """The machine has no such address or interface, though its network may yet bring one."""
 
 
 class Publisher:
@@ -42,7 +47,8 @@ class Publisher:
             self._socket.bind(endpoint or "tcp://127.0.0.1:*")
         except zmq.ZMQError as error:
             self.close()
-            raise InputError(f"cannot publish on {endpoint}: {_explained(error)}") from None
+            kind = AddressAbsent if error.errno in _NO_SUCH_ADDRESS else InputError
+            raise kind(f"cannot publish on {endpoint}: {_explained(error)}") from None
         self.endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
         self._joined_at = time.monotonic() + _JOINING_S
 
@@ -85,6 +91,6 @@ def _check_socket_file(endpoint: str) -> None:
 def _explained(error: zmq.ZMQError) -> str:
     if error.errno == errno.EADDRINUSE:
         return _IN_USE
-    if error.errno in (errno.ENODEV, errno.EADDRNOTAVAIL):
+    if error.errno in _NO_SUCH_ADDRESS:
         return "give one of this machine's addresses in numbers, such as 127.0.0.1"
     return f"{zmq.strerror(error.errno or 0)}. Choose another endpoint"

@@ -96,6 +96,19 @@ def test_without_a_calibration_it_is_never_ready_and_names_the_command(
     assert waiting(systemd) == []
 
 
+def test_an_address_that_is_not_there_yet_earns_the_service_a_restart(
+    systemd, write_config, edge_dso, monkeypatch, tmp_path
+):
+    config = write_config(camera={"device": str(tmp_path / "video0")})
+    command = "run", "--config", config, "--publish", "tcp://absent0:5555"
+    as_service = edge_dso(*command)
+    assert as_service.returncode == 1 and "no such address yet" in as_service.stderr
+    assert waiting(systemd) == []
+    monkeypatch.delenv("NOTIFY_SOCKET")
+    by_hand = edge_dso(*command)
+    assert by_hand.returncode == 2 and "this machine's addresses" in by_hand.stderr
+
+
 def test_a_calibration_for_a_cropped_mode_is_refused(write_config, pi_environment, edge_dso):
     result = edge_dso("run", "--config", write_config(lens_size=(136, 80)), env=pi_environment())
     assert result.returncode == 2 and "136 x 96" in result.stderr and "136 x 80" in result.stderr

@@ -15,6 +15,7 @@ from edge_dso.config import Config, OdometryConfig, PublishConfig
 from edge_dso.pipeline import heartbeat, live
 from edge_dso.pipeline.outputs import Outputs
 from edge_dso.pipeline.stop import StopRequest
+from edge_dso.service import fresh_start
 from edge_dso.sources.recording import open_recording
 from edge_dso.sources.source import CameraFault
 from edge_dso.stream.publisher import Publisher
@@ -157,7 +158,7 @@ def test_only_a_recording_asked_for_by_flag_can_prevent_a_flight(
 
 def test_the_camera_is_published_on_loopback_by_default(fly, hall_frames, monkeypatch):
     asked = []
-    monkeypatch.setattr(live, "Publisher", lambda at: asked.append(at) or Publisher(None))
+    monkeypatch.setattr(fresh_start, "Publisher", lambda at: asked.append(at) or Publisher(None))
     fly(hall_frames[1][:2], publish=PublishConfig())
     assert asked == ["tcp://127.0.0.1:5555"]
 
