@@ -15,12 +15,15 @@ void matrix_multiply(double *restrict product, const double *A, const double *B,
 }
 
 void matrix_transform(double *result, const double *F, const double *C, int rows, int n) {
-    double product[MATRIX_MOST * MATRIX_MOST], turned[MATRIX_MOST * MATRIX_MOST];
-    matrix_multiply(product, F, C, rows, n, n);
-    for (int i = 0; i < rows; i++)
-        for (int j = 0; j < n; j++) turned[j * rows + i] = product[i * n + j];
-    matrix_multiply(product, F, turned, rows, n, rows);
-    for (int i = 0; i < rows; i++)
-        for (int j = 0; j <= i; j++)
-            result[i * rows + j] = result[j * rows + i] = product[i * rows + j];
+    double FC[MATRIX_MOST * MATRIX_MOST];
+    matrix_multiply(FC, F, C, rows, n, n);
+    for (int i = 0; i < rows; i++) {
+        double row[MATRIX_MOST] = {0};
+        for (int k = 0; k < n; k++) {
+            double factor = F[i * n + k];
+            if (factor == 0) continue;
+            for (int j = 0; j <= i; j++) row[j] += factor * FC[j * n + k];
+        }
+        for (int j = 0; j <= i; j++) result[i * rows + j] = result[j * rows + i] = row[j];
+    }
 }
