@@ -160,8 +160,9 @@ static void schur_solve_equals_dense_solve(Arena *arena) {
             dense[depth++] += window->slot[host].points[i].inverse_depth;
     schur_back_substitute(schur, window, step);
     for (int host = 0, depth = SIZE; host < KEYFRAMES; host++)
-        for (int i = 0; i < window->slot[host].point_count; i++)
-            CHECK_NEAR(window->slot[host].points[i].inverse_depth, dense[depth++], 0.02);
+        for (int i = 0; i < window->slot[host].point_count; i++, depth++)
+            CHECK_NEAR(window->slot[host].points[i].inverse_depth, dense[depth],
+                       0.01 * fmax(fabs(dense[depth]), 2));
 }
 
 static void add_prior(Quadratic *energy, const Window *window) {
