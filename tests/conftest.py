@@ -1,5 +1,6 @@
 """Fixtures for using edge-dso as its users do: the installed command, and real sockets."""
 
+import logging
 import os
 import shutil
 import socket
@@ -13,6 +14,16 @@ import pytest
 from edge_dso.sources.simulator import SimulatedFlight, Simulator, pinhole_camera
 
 COMMAND = Path(sys.executable).with_name("edge-dso")
+
+
+@pytest.fixture(autouse=True)
+def process_as_it_was():
+    """A command or a camera that runs in this process sets log levels and libcamera's variables."""
+    yield
+    for name in [name for name in os.environ if name.startswith("LIBCAMERA_")]:
+        del os.environ[name]
+    for name in [name for name in logging.root.manager.loggerDict if name.startswith("edge_dso")]:
+        logging.getLogger(name).setLevel(logging.NOTSET)
 
 
 @pytest.fixture(scope="session")

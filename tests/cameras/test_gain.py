@@ -105,7 +105,8 @@ def test_calibrate_response_measures_it_for_doctor_and_the_flight(
     ov9281, jetson, write_config, fake_program, tmp_path, monkeypatch, capsys
 ):
     fake_program("systemctl", 0)
-    monkeypatch.setitem(sys.modules, "matplotlib", None)  # the report picture takes long
+    for name in ["matplotlib", *(name for name in sys.modules if name.startswith("matplotlib."))]:
+        monkeypatch.setitem(sys.modules, name, None)  # the report picture takes long
     vars(jetson).update(light=0.4 * SCENE, noise=0.002)
     config = ["--config", str(write_config(jetson.size, ov9281))]
     assert main(["doctor", "--only", "exposure", *config]) == 1

@@ -47,6 +47,7 @@ SINCE = {
     "accelerometer_noise_density=None, gyroscope_random_walk=None, accelerometer_random_walk=None)",
     "Odometry": "(camera, *, preset='fast', threads=1, simd=True, imu=None)",
     "Odometry.add_imu": "(self, time_ns, gyro, accel)",
+    "Odometry.calibration_status": "(self)",
     "Odometry.imu_status": "(self)",
     "load_imu": "(path)",
 }
