@@ -101,16 +101,37 @@ static void recalibrate(edso_odometry *odometry) {
     stopwatch_lap(&estimator->watch, EDSO_STAGE_SELF_CALIBRATE);
 }
 
+/* Gives the pyramid that the frame is to be rectified into. */
+static Pyramid *begin_frame(edso_odometry *odometry) {
+    stopwatch_start(&odometry->estimator.watch);
+    recalibrate(odometry);
+    return &odometry->estimator.frame.pyramid;
+}
+
+static edso_pose end_frame(Estimator *estimator, int64_t time_ns, double exposure_us) {
+    stopwatch_lap(&estimator->watch, EDSO_STAGE_RECTIFY);
+    return estimator_step(estimator, time_ns, is_within(exposure_us, 1e-3, 1e9) ? exposure_us : 0);
+}
+
 edso_result edso_process(edso_odometry *odometry, const edso_frame *frame, edso_pose *pose) {
     if (!odometry || !frame || !pose || !frame_is_valid(frame, odometry->rectifier.input_width))
         return EDSO_BAD_ARGUMENT;
-    Estimator *estimator = &odometry->estimator;
-    stopwatch_start(&estimator->watch);
-    recalibrate(odometry);
-    rectifier_run(&odometry->rectifier, frame, &estimator->frame.pyramid);
-    stopwatch_lap(&estimator->watch, EDSO_STAGE_RECTIFY);
-    double exposure_us = is_within(frame->exposure_us, 1e-3, 1e9) ? frame->exposure_us : 0;
-    *pose = estimator_step(estimator, frame->time_ns, exposure_us);
+    rectifier_run(&odometry->rectifier, frame, begin_frame(odometry));
+    *pose = end_frame(&odometry->estimator, frame->time_ns, frame->exposure_us);
+    return EDSO_OK;
+}
+
+static bool raw_fits(const edso_raw *raw, const Rectifier *rectifier) {
+    return raw_is_valid(raw) && raw->width / raw->binning == rectifier->input_width &&
+           raw->height / raw->binning == rectifier->input_height;
+}
+
+edso_result edso_process_raw(edso_odometry *odometry, const edso_raw *raw, int64_t time_ns,
+                             double exposure_us, edso_pose *pose) {
+    if (!odometry || !raw || !pose || !raw_fits(raw, &odometry->rectifier))
+        return EDSO_BAD_ARGUMENT;
+    rectifier_run_raw(&odometry->rectifier, raw, begin_frame(odometry));
+    *pose = end_frame(&odometry->estimator, time_ns, exposure_us);
     return EDSO_OK;
 }
 

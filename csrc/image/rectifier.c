@@ -31,13 +31,30 @@ static void tabulate_response(Rectifier *rectifier, const edso_camera *camera) {
     }
 }
 
+static void tabulate_raw_response(Rectifier *rectifier, const edso_raw *raw) {
+    RawResponse *response = &rectifier->raw_response;
+    int white = raw_white(raw), step_bits = raw_step_bits(raw);
+    if (response->white == white && response->black_level == raw->black_level &&
+        response->step_bits == step_bits)
+        return;
+    *response = (RawResponse){response->by_step, white, raw->black_level, step_bits};
+    uint32_t range = (uint32_t)(white - raw->black_level);
+    for (int step = 0; step < WORD_LEVELS >> step_bits; step++) {
+        uint32_t light = (uint32_t)max_int((int)range - (step << step_bits), 0);
+        response->by_step[step] = rectifier->word_response[(light * 0xffff + range / 2) / range];
+    }
+}
+
 void rectifier_init(Rectifier *rectifier, Arena *arena, const edso_camera *camera, bool simd) {
     bool has_curve = camera->inverse_response && !is_linear(camera);
     *rectifier = (Rectifier){
         .kernels = simd ? &image_kernels_simd : &image_kernels_scalar,
+        .unpack_kernels = simd ? &unpack_kernels_simd : &unpack_kernels_scalar,
         .input_width = camera->input_width,
+        .input_height = camera->input_height,
         .word_response = has_curve ? ARENA_NEW(arena, int16_t, WORD_LEVELS) : NULL,
         .pair_response = has_curve ? arena_allocate(arena, WORD_LEVELS, 2 * sizeof(int16_t)) : NULL,
+        .raw_response.by_step = has_curve ? ARENA_NEW(arena, int16_t, RAW_STEPS) : NULL,
         /* Without a response, brightness is only fitted, and a highlight's edge is a good point. */
         .saturation = camera->inverse_response ? SATURATED : INT16_MAX,
     };
@@ -59,13 +76,14 @@ static void look_up_bytes(int16_t (*table)[2], const uint8_t *from, int16_t *to,
     look_up_pair(table, from + count - 2, to + count - 2);
 }
 
-static void look_up_words(const int16_t *restrict table, const uint16_t *restrict from,
-                          int16_t *restrict to, int count) {
+/* `from` may be `to`. */
+static void look_up_words(const int16_t *table, const uint16_t *from, int16_t *to, int count) {
 #pragma GCC unroll 8
     for (int x = 0; x < count; x++) to[x] = table[from[x]];
 }
 
-static void linearise_row(const Rectifier *rectifier, const edso_frame *frame, int y, int16_t *to) {
+static void linearise_grey(const Rectifier *rectifier, const edso_frame *frame, int y,
+                           int16_t *to) {
     const void *from = (const char *)frame->pixels + y * frame->stride;
     int width = rectifier->input_width;
     if (rectifier->word_response && frame->bits == 8)
@@ -78,36 +96,61 @@ static void linearise_row(const Rectifier *rectifier, const edso_frame *frame, i
         rectifier->kernels->scale_words(from, to, width);
 }
 
-/* Row y of the frame, linearised and averaged down `halvings` times. */
-static void make_row(const Rectifier *rectifier, const edso_frame *frame, int halvings, int y,
-                     int16_t *to) {
-    if (halvings == 0) {
-        linearise_row(rectifier, frame, y, to);
-        return;
+static void linearise_raw(const Rectifier *rectifier, const edso_raw *raw, int y, int16_t *to) {
+    if (rectifier->word_response) {
+        rectifier->unpack_kernels->to_steps(raw, y, (uint16_t *)to);
+        look_up_words(rectifier->raw_response.by_step, (uint16_t *)to, to, rectifier->input_width);
+    } else {
+        rectifier->unpack_kernels->to_linear(raw, y, to);
     }
-    int16_t *upper = image_row(&rectifier->rows, 2 * halvings - 2),
-            *lower = upper + rectifier->rows.stride;
-    make_row(rectifier, frame, halvings - 1, 2 * y, upper);
-    make_row(rectifier, frame, halvings - 1, 2 * y + 1, lower);
-    rectifier->kernels->halve_rows(upper, lower, to, rectifier->input_width >> halvings);
 }
 
-static void add_to_ring(const Rectifier *rectifier, const edso_frame *frame, int y) {
+/* One or the other. */
+typedef struct {
+    const edso_frame *grey;
+    const edso_raw *raw;
+} Input;
+
+/* Row y of the frame, linearised and averaged down `halvings` times. */
+static void make_row(const Rectifier *rectifier, Input input, int halvings, int y, int16_t *to) {
+    if (halvings > 0) {
+        int16_t *upper = image_row(&rectifier->rows, 2 * halvings - 2),
+                *lower = upper + rectifier->rows.stride;
+        make_row(rectifier, input, halvings - 1, 2 * y, upper);
+        make_row(rectifier, input, halvings - 1, 2 * y + 1, lower);
+        rectifier->kernels->halve_rows(upper, lower, to, rectifier->input_width >> halvings);
+    } else if (input.raw) {
+        linearise_raw(rectifier, input.raw, y, to);
+    } else {
+        linearise_grey(rectifier, input.grey, y, to);
+    }
+}
+
+static void add_to_ring(const Rectifier *rectifier, Input input, int y) {
     const RemapTable *table = &rectifier->table;
     int16_t *row = image_row(&table->ring, y % table->ring_rows);
-    make_row(rectifier, frame, table->halvings, y, row);
+    make_row(rectifier, input, table->halvings, y, row);
     if (row == table->ring.pixels)
         memcpy(image_row(&table->ring, table->ring_rows), row, table->ring.width * sizeof *row);
 }
 
-void rectifier_run(const Rectifier *rectifier, const edso_frame *frame, Pyramid *pyramid) {
+static void rectify(const Rectifier *rectifier, Input input, Pyramid *pyramid) {
     const RemapTable *table = &rectifier->table;
     const Image *working = &pyramid->level[0];
     for (int y = 0, made = table->first_row; y < working->height; y++) {
-        for (; made < table->rows_due[y]; made++) add_to_ring(rectifier, frame, made);
+        for (; made < table->rows_due[y]; made++) add_to_ring(rectifier, input, made);
         rectifier->kernels->remap(&table->ring, table->blocks + y * table->row_blocks,
                                   table->row_blocks, rectifier->saturation, rectifier->tone,
                                   image_row(working, y));
         pyramid_extend(rectifier->kernels, pyramid, y);
     }
+}
+
+void rectifier_run(const Rectifier *rectifier, const edso_frame *frame, Pyramid *pyramid) {
+    rectify(rectifier, (Input){.grey = frame}, pyramid);
+}
+
+void rectifier_run_raw(Rectifier *rectifier, const edso_raw *raw, Pyramid *pyramid) {
+    if (rectifier->word_response) tabulate_raw_response(rectifier, raw);
+    rectify(rectifier, (Input){.raw = raw}, pyramid);
 }

@@ -1,8 +1,6 @@
-#include <stdbool.h>
-
 #include "image/unpack_kernels.h"
 
-static bool is_valid(const edso_raw *raw) {
+bool raw_is_valid(const edso_raw *raw) {
     bool words_fit =
         raw->bits >= 8 && raw->bits <= 16 && raw->shift >= 0 && raw->shift <= 16 - raw->bits;
     return raw->data && (unsigned)raw->layout <= EDSO_RAW_YUYV &&
@@ -13,7 +11,8 @@ static bool is_valid(const edso_raw *raw) {
 }
 
 edso_result edso_unpack(const edso_raw *raw, uint16_t *pixels) {
-    if (!raw || !pixels || !is_valid(raw)) return EDSO_BAD_ARGUMENT;
-    unpack_kernels_simd.unpack(raw, pixels);
+    if (!raw || !pixels || !raw_is_valid(raw)) return EDSO_BAD_ARGUMENT;
+    for (int y = 0; y < raw->height / raw->binning; y++, pixels += raw->width / raw->binning)
+        unpack_kernels_simd.to_words(raw, y, pixels);
     return EDSO_OK;
 }

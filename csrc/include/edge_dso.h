@@ -203,6 +203,11 @@ typedef struct {
  * with black at zero and saturation at full scale. A cell with a clipped sample is saturated. */
 edso_result edso_unpack(const edso_raw *raw, uint16_t *pixels);
 
+/* As edso_unpack() and then edso_process(), but for rounding, in one pass and with no copy. Once
+ * binned, the buffer must have the size of the camera's frames. It is borrowed for the call. */
+edso_result edso_process_raw(edso_odometry *odometry, const edso_raw *raw, int64_t time_ns,
+                             double exposure_us, edso_pose *pose);
+
 /* cffi: end */
 
 #ifdef __cplusplus

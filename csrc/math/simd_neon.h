@@ -14,12 +14,14 @@ typedef int16x8_t i16x8;
 #define UNSIGNED(a) vreinterpretq_u16_s16(a)
 #define SIGNED(a) vreinterpretq_s16_u16(a)
 #define PAIRS(a) vreinterpretq_u32_s16(a)
+#define BYTES(a) vreinterpretq_u8_s16(a)
 
 #ifdef __aarch64__
 SIMD_INLINE f32x4 f4_div(f32x4 a, f32x4 b) { return vdivq_f32(a, b); }
 SIMD_INLINE bool f4_all(f32x4 mask) { return vminvq_u32(BITS(mask)) != 0; }
 SIMD_INLINE bool s8_any(i16x8 a) { return vmaxvq_u32(PAIRS(a)) != 0; }
 SIMD_INLINE f32x4 add_neighbours(f32x4 a, f32x4 b) { return vpaddq_f32(a, b); }
+SIMD_INLINE i16x8 s8_add_neighbours(i16x8 a, i16x8 b) { return vpaddq_s16(a, b); }
 
 SIMD_INLINE i16x8 s8_shuffle_bytes(i16x8 a, const uint8_t index[16]) {
     return vreinterpretq_s16_u8(vqtbl1q_u8(vreinterpretq_u8_s16(a), vld1q_u8(index)));
@@ -43,6 +45,11 @@ SIMD_INLINE bool s8_any(i16x8 a) {
 SIMD_INLINE f32x4 add_neighbours(f32x4 a, f32x4 b) {
     return vcombine_f32(vpadd_f32(vget_low_f32(a), vget_high_f32(a)),
                         vpadd_f32(vget_low_f32(b), vget_high_f32(b)));
+}
+
+SIMD_INLINE i16x8 s8_add_neighbours(i16x8 a, i16x8 b) {
+    return vcombine_s16(vpadd_s16(vget_low_s16(a), vget_high_s16(a)),
+                        vpadd_s16(vget_low_s16(b), vget_high_s16(b)));
 }
 
 SIMD_INLINE i16x8 s8_shuffle_bytes(i16x8 a, const uint8_t index[16]) {
@@ -125,6 +132,33 @@ SIMD_INLINE i16x8 u8_mul_high(i16x8 a, i16x8 b) {
     return vuzpq_s16(vreinterpretq_s16_u32(low), vreinterpretq_s16_u32(high)).val[1];
 }
 
+SIMD_INLINE i16x8 s8_missing(i16x8 a, i16x8 mask) { return vbicq_s16(mask, a); }
+SIMD_INLINE i16x8 u8_min(i16x8 a, i16x8 b) { return SIGNED(vminq_u16(UNSIGNED(a), UNSIGNED(b))); }
+
+SIMD_INLINE i16x8 b16_min(i16x8 a, i16x8 b) {
+    return vreinterpretq_s16_u8(vminq_u8(BYTES(a), BYTES(b)));
+}
+SIMD_INLINE i16x8 b16_sum(i16x8 a, int bits) {
+    return s8_shift_left(SIGNED(vpaddlq_u8(BYTES(a))), bits);
+}
+SIMD_INLINE i16x8 b16_weigh(i16x8 a, const uint8_t weight[16]) {
+    return s8_add_neighbours(SIGNED(vmull_u8(vget_low_u8(BYTES(a)), vld1_u8(weight))),
+                             SIGNED(vmull_u8(vget_high_u8(BYTES(a)), vld1_u8(weight + 8))));
+}
+SIMD_INLINE i16x8 b16_both(i16x8 a) {
+    uint16x8_t zeros = vreinterpretq_u16_u8(vceqq_u8(BYTES(a), vdupq_n_u8(0)));
+    return SIGNED(vceqq_u16(zeros, vdupq_n_u16(0)));
+}
+SIMD_INLINE i16x8 b16_narrow(i16x8 a, i16x8 b) {
+    return vreinterpretq_s16_s8(vcombine_s8(vqmovn_s16(a), vqmovn_s16(b)));
+}
+
+SIMD_INLINE i16x8 s8_lower_halves(i16x8 a, i16x8 b) {
+    return vcombine_s16(vget_low_s16(a), vget_low_s16(b));
+}
+SIMD_INLINE i16x8 s8_upper_halves(i16x8 a, i16x8 b) {
+    return vcombine_s16(vget_high_s16(a), vget_high_s16(b));
+}
 SIMD_INLINE i16x8 s8_evens(i16x8 a, i16x8 b) { return vuzpq_s16(a, b).val[0]; }
 SIMD_INLINE i16x8 s8_odds(i16x8 a, i16x8 b) { return vuzpq_s16(a, b).val[1]; }
 SIMD_INLINE i16x8 s8_double_low(i16x8 a) { return vzipq_s16(a, a).val[0]; }
@@ -153,3 +187,4 @@ SIMD_INLINE f32x4 f4_zero_pairs(i16x8 a) { return MASK(vceqq_u32(PAIRS(a), vdupq
 #undef UNSIGNED
 #undef SIGNED
 #undef PAIRS
+#undef BYTES

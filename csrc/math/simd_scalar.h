@@ -103,6 +103,42 @@ static inline i16x8 u8_add(i16x8 a, i16x8 b) { S8(U(a) + U(b) > 0xffff ? 0xffff 
 static inline i16x8 u8_sub(i16x8 a, i16x8 b) { S8(U(a) > U(b) ? U(a) - U(b) : 0); }
 static inline i16x8 u8_mul_high(i16x8 a, i16x8 b) { S8(U(a) * U(b) >> 16); }
 
+/* The sums of neighbouring lanes, of a and then of b. */
+static inline i16x8 s8_add_neighbours(i16x8 a, i16x8 b) {
+    S8((i < 4 ? a : b).lane[i % 4 * 2] + (i < 4 ? a : b).lane[i % 4 * 2 + 1]);
+}
+/* The bits of `mask` that `a` lacks. */
+static inline i16x8 s8_missing(i16x8 a, i16x8 mask) { S8(~a.lane[i] & mask.lane[i]); }
+static inline i16x8 u8_min(i16x8 a, i16x8 b) { S8(U(a) < U(b) ? U(a) : U(b)); }
+
+/* These take a vector as 16 unsigned bytes, two to a lane. */
+#define LOW(v) (U(v) & 255)
+#define HIGH(v) (U(v) >> 8)
+static inline i16x8 b16_min(i16x8 a, i16x8 b) {
+    S8((LOW(a) < LOW(b) ? LOW(a) : LOW(b)) | (HIGH(a) < HIGH(b) ? HIGH(a) : HIGH(b)) << 8);
+}
+/* Each lane's sum, shifted left by up to 6 bits, or with weights of up to 64. */
+static inline i16x8 b16_sum(i16x8 a, int bits) { S8((LOW(a) + HIGH(a)) << bits); }
+static inline i16x8 b16_weigh(i16x8 a, const uint8_t weight[16]) {
+    S8(LOW(a) * weight[2 * i] + HIGH(a) * weight[2 * i + 1]);
+}
+/* A mask of the lanes in which neither byte is zero. */
+static inline i16x8 b16_both(i16x8 a) { S8(-(LOW(a) && HIGH(a))); }
+/* A byte for each lane of a and then of b, saturated as a signed number: only zero gives zero. */
+static inline i16x8 b16_narrow(i16x8 a, i16x8 b) {
+    int8_t bytes[16];
+    for (int i = 0; i < 16; i++) {
+        int lane = (i < 8 ? a : b).lane[i % 8];
+        bytes[i] = (int8_t)(lane < -128 ? -128 : lane > 127 ? 127 : lane);
+    }
+    return s8_load(bytes);
+}
+#undef LOW
+#undef HIGH
+
+/* The lower, or upper, half of a and then that of b. */
+static inline i16x8 s8_lower_halves(i16x8 a, i16x8 b) { S8((i < 4 ? a : b).lane[i % 4]); }
+static inline i16x8 s8_upper_halves(i16x8 a, i16x8 b) { S8((i < 4 ? a : b).lane[4 + i % 4]); }
 /* The even, or odd, lanes of a and then of b. */
 static inline i16x8 s8_evens(i16x8 a, i16x8 b) { S8((i < 4 ? a : b).lane[i % 4 * 2]); }
 static inline i16x8 s8_odds(i16x8 a, i16x8 b) { S8((i < 4 ? a : b).lane[i % 4 * 2 + 1]); }

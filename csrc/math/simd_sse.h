@@ -80,6 +80,25 @@ SIMD_INLINE i16x8 u8_add(i16x8 a, i16x8 b) { return _mm_adds_epu16(a, b); }
 SIMD_INLINE i16x8 u8_sub(i16x8 a, i16x8 b) { return _mm_subs_epu16(a, b); }
 SIMD_INLINE i16x8 u8_mul_high(i16x8 a, i16x8 b) { return _mm_mulhi_epu16(a, b); }
 
+SIMD_INLINE i16x8 s8_add_neighbours(i16x8 a, i16x8 b) { return _mm_hadd_epi16(a, b); }
+SIMD_INLINE i16x8 s8_missing(i16x8 a, i16x8 mask) { return _mm_andnot_si128(a, mask); }
+SIMD_INLINE i16x8 u8_min(i16x8 a, i16x8 b) { return _mm_min_epu16(a, b); }
+
+SIMD_INLINE i16x8 b16_min(i16x8 a, i16x8 b) { return _mm_min_epu8(a, b); }
+SIMD_INLINE i16x8 b16_sum(i16x8 a, int bits) {
+    return _mm_maddubs_epi16(a, _mm_set1_epi8((char)(1 << bits)));
+}
+SIMD_INLINE i16x8 b16_weigh(i16x8 a, const uint8_t weight[16]) {
+    return _mm_maddubs_epi16(a, s8_load(weight));
+}
+SIMD_INLINE i16x8 b16_both(i16x8 a) {
+    return _mm_cmpeq_epi16(_mm_cmpeq_epi8(a, _mm_setzero_si128()), _mm_setzero_si128());
+}
+SIMD_INLINE i16x8 b16_narrow(i16x8 a, i16x8 b) { return _mm_packs_epi16(a, b); }
+
+SIMD_INLINE i16x8 s8_lower_halves(i16x8 a, i16x8 b) { return _mm_unpacklo_epi64(a, b); }
+SIMD_INLINE i16x8 s8_upper_halves(i16x8 a, i16x8 b) { return _mm_unpackhi_epi64(a, b); }
+
 SIMD_INLINE i16x8 evens_then_odds(i16x8 a) {
     return _mm_shuffle_epi8(a, _mm_setr_epi8(0, 1, 4, 5, 8, 9, 12, 13, 2, 3, 6, 7, 10, 11, 14, 15));
 }

@@ -51,6 +51,25 @@ static void frames(edso_camera camera) {
           EDSO_BAD_ARGUMENT);
 }
 
+static void raw_frames(edso_camera camera) {
+    edso_odometry *odometry;
+    edso_pose pose;
+    CHECK(edso_create(&camera, NULL, &odometry) == EDSO_OK);
+    edso_raw good = {pixels, 2 * SIDE, SIDE, SIDE, EDSO_RAW_16, .bits = 10, .binning = 1},
+             bad[] = {good, good, good, good, good};
+    bad[0].data = NULL;
+    bad[1].binning = 0;
+    bad[2].binning = 2;
+    bad[3].height = SIDE - 1;
+    bad[4].stride = SIDE;
+    for (int i = 0; i < 5; i++)
+        CHECK(edso_process_raw(odometry, &bad[i], 0, 0, &pose) == EDSO_BAD_ARGUMENT);
+    CHECK(edso_process_raw(odometry, NULL, 0, 0, &pose) == EDSO_BAD_ARGUMENT);
+    for (int i = 0; i < 3; i++) CHECK(edso_process_raw(odometry, &good, i, NAN, &pose) == EDSO_OK);
+    CHECK(pose.state == EDSO_INITIALISING && pose.reason == EDSO_REASON_NO_TEXTURE);
+    edso_destroy(odometry);
+}
+
 static void inertial(edso_camera camera) {
     const edso_imu good = {.T_cam_imu = {0, 1, 0, 0.1, 0, 0, 1, 0, 1, 0, 0, 0}};
     edso_imu bad[] = {good, good, good, good, {.time_offset_s = 0}};
@@ -81,6 +100,7 @@ int main(void) {
     edso_camera camera = {SIDE, SIDE, SIDE, SIDE, 50, 50, 32, 32, .remap_xy = remap};
     creation(camera);
     frames(camera);
+    raw_frames(camera);
     inertial(camera);
     return finish();
 }

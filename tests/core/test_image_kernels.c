@@ -7,6 +7,7 @@
 #include "image/rectifier.h"
 #include "image/unpack_kernels.h"
 #include "mapping/select_kernels.h"
+#include "math/scalar.h"
 
 static void *random_bytes(size_t count) {
     uint8_t *bytes = malloc(count);
@@ -98,36 +99,112 @@ static int raw_sample(const edso_raw *raw, int x, int y) {
     return (word >> raw->shift & ((1 << raw->bits) - 1)) << (16 - raw->bits);
 }
 
-static void unpacking_agrees_with_its_definition(void) {
-    edso_raw raw = {.width = whole(2, 90),
-                    .height = whole(2, 5),
-                    .layout = whole(0, 3),
+/* Of any layout. The caller frees its data, which is random, and clips here and there. */
+static edso_raw random_raw(int least_side, int most_width, int most_height) {
+    edso_raw raw = {.layout = whole(0, 3),
                     .bits = whole(8, 16),
-                    .black_level = whole(0, 5000),
+                    .black_level = whole(0, 3) ? whole(0, 5000) : whole(0, 32000),
                     .binning = whole(1, 2)};
-    size_t row_bytes = raw_row_bytes(raw.layout, raw.width);
+    raw.width = whole(least_side * raw.binning, most_width);
+    raw.height = whole(least_side * raw.binning, most_height);
     raw.shift = whole(0, 16 - raw.bits);
+    size_t row_bytes = raw_row_bytes(raw.layout, raw.width);
     raw.stride = row_bytes + whole(0, 9);
-    void *data = random_bytes((raw.height - 1) * raw.stride + row_bytes);
-    memset((char *)data + whole(0, (int)row_bytes - 2), 255, 2); /* deep samples seldom clip */
+    int size = (int)((raw.height - 1) * raw.stride + row_bytes);
+    uint8_t *data = random_bytes(size);
+    for (int i = 0; i < size / 8; i++) data[whole(0, size - 1)] = (uint8_t)whole(254, 255);
     raw.data = data;
-    int bin = raw.binning, width = raw.width / bin, count = width * (raw.height / bin);
-    uint16_t *simd = malloc(2 * count), *scalar = malloc(2 * count);
-    CHECK(edso_unpack(&raw, simd) == EDSO_OK);
-    unpack_kernels_scalar.unpack(&raw, scalar);
-    CHECK(!memcmp(simd, scalar, 2 * count));
-    double white = 65536 - (65536 >> raw_bits(&raw));
-    for (int i = 0; i < count; i++) {
-        double sum = 0;
-        bool is_clipped = false;
-        for (int k = 0; k < bin * bin; k++) {
-            int sample = raw_sample(&raw, i % width * bin + k % bin, i / width * bin + k / bin);
-            sum += sample, is_clipped |= sample == white;
-        }
-        double light = fmax(sum / (bin * bin) - raw.black_level, 0) / (white - raw.black_level);
-        CHECK(is_clipped ? simd[i] == 65535 : fabs(simd[i] - 65535 * light) <= 2.5);
+    return raw;
+}
+
+/* A pixel's share of the range from black to white: exactly one if it has a clipped sample. */
+static double raw_light(const edso_raw *raw, int x, int y) {
+    double sum = 0, white = 65536 - (65536 >> raw_bits(raw));
+    int bin = raw->binning;
+    for (int k = 0; k < bin * bin; k++) {
+        int sample = raw_sample(raw, x * bin + k % bin, y * bin + k / bin);
+        if (sample == white) return 1;
+        sum += sample;
     }
-    free(data), free(simd), free(scalar);
+    return fmax(sum / (bin * bin) - raw->black_level, 0) / (white - raw->black_level);
+}
+
+static void unpacking_agrees_with_its_definition(void) {
+    edso_raw raw = random_raw(1, 150, 5);
+    int width = raw.width / raw.binning, height = raw.height / raw.binning;
+    double range = raw_white(&raw) - raw.black_level, step = 1 << raw_step_bits(&raw);
+    uint16_t *pixels = malloc(2 * width * height), *words[2], *steps[2];
+    int16_t *linear[2];
+    CHECK(edso_unpack(&raw, pixels) == EDSO_OK);
+    for (int y = 0; y < height; y++) {
+        for (int simd = 0; simd < 2; simd++) {
+            const UnpackKernels *kernels = simd ? &unpack_kernels_simd : &unpack_kernels_scalar;
+            kernels->to_words(&raw, y, words[simd] = malloc(2 * width));
+            kernels->to_linear(&raw, y, linear[simd] = malloc(2 * width));
+            kernels->to_steps(&raw, y, steps[simd] = malloc(2 * width));
+        }
+        CHECK(!memcmp(words[0], words[1], 2 * width) && !memcmp(linear[0], linear[1], 2 * width) &&
+              !memcmp(steps[0], steps[1], 2 * width));
+        CHECK(!memcmp(words[0], pixels + y * width, 2 * width));
+        for (int x = 0; x < width; x++) {
+            double light = raw_light(&raw, x, y), rounding = light == 1 ? 0 : 2.5;
+            CHECK_NEAR(words[0][x], 65535 * light, rounding);
+            CHECK_NEAR(linear[0][x], LINEAR_WHITE * light, rounding);
+            CHECK_NEAR(fmax(range - step * steps[0][x], 0), range * light, 2 * rounding);
+        }
+        for (int simd = 0; simd < 2; simd++)
+            free(words[simd]), free(linear[simd]), free(steps[simd]);
+    }
+    free((void *)raw.data), free(pixels);
+}
+
+/* But for rounding, which may carry a rare pixel over the saturation. */
+static bool are_alike(const Image *a, const Image *b) {
+    int other_marks = 0;
+    for (int y = 0; y < a->height; y++)
+        for (int x = 0; x < a->width; x++) {
+            int p = image_row(a, y)[x], q = image_row(b, y)[x];
+            if (abs((p | UNUSABLE) - (q | UNUSABLE)) > INTENSITY_ONE / 8) return false;
+            other_marks += (p ^ q) & UNUSABLE;
+        }
+    return other_marks <= a->width * a->height / 1000;
+}
+
+static void one_pass_equals_two(Arena *arena) {
+    enum { SIDE = 64 };
+    edso_raw raw = random_raw(32, 300, 300);
+    float remap[2 * SIDE * SIDE], response[] = {0, whole(0, 1) ? 1 : 0.6f, 2};
+    edso_camera camera = {raw.width / raw.binning,
+                          raw.height / raw.binning,
+                          SIDE,
+                          SIDE,
+                          .remap_xy = remap,
+                          .inverse_response = whole(0, 3) ? response : NULL,
+                          .response_levels = 3};
+    for (int i = 0; i < SIDE * SIDE; i++) {
+        remap[2 * i] = i % SIDE * (camera.input_width - 1.0f) / (SIDE - 1);
+        remap[2 * i + 1] = i / SIDE * (camera.input_height - 1.0f) / (SIDE - 1);
+    }
+    Rectifier rectifier[2];
+    Pyramid direct[2], unpacked = pyramid_allocate(arena, SIDE, SIDE);
+    for (int simd = 0; simd < 2; simd++) {
+        rectifier_init(&rectifier[simd], arena, &camera, simd);
+        direct[simd] = pyramid_allocate(arena, SIDE, SIDE);
+    }
+    uint16_t *pixels = ARENA_NEW(arena, uint16_t, camera.input_width *camera.input_height);
+    /* The second frame has another black level, which a table must not remember. */
+    for (int frame = 0; frame < 2; frame++, raw.black_level /= 2) {
+        for (int simd = 0; simd < 2; simd++)
+            rectifier_run_raw(&rectifier[simd], &raw, &direct[simd]);
+        CHECK(edso_unpack(&raw, pixels) == EDSO_OK);
+        edso_frame grey = {.pixels = pixels, .stride = 2 * camera.input_width, .bits = 16};
+        rectifier_run(&rectifier[1], &grey, &unpacked);
+        for (int level = 0; level < unpacked.levels; level++)
+            CHECK(are_equal(&direct[0].level[level], &direct[1].level[level]));
+        CHECK(are_alike(&direct[1].level[0], &unpacked.level[0]));
+        CHECK(pyramid_brightness(&unpacked).mean > 10);
+    }
+    free((void *)raw.data);
 }
 
 int main(void) {
@@ -137,6 +214,7 @@ int main(void) {
         rectifiers_agree(&arena);
         rectifier_corrects_and_marks(&arena, whole(0, 250), false);
         rectifier_corrects_and_marks(&arena, whole(254, 255), true);
+        for (int i = 0; i < 3; i++) one_pass_equals_two(&arena);
         cell_scans_agree(&arena);
         arena_free(&arena);
     }

@@ -32,6 +32,7 @@ def test_library_exports_only_the_header_and_has_no_global_state(build):
         "edso_get_points",
         "edso_get_stats",
         "edso_process",
+        "edso_process_raw",
         "edso_unpack",
     }
     writable = {".data", ".bss", ".data.rel", ".data.rel.local"}
