@@ -3,7 +3,7 @@
 import math
 import struct
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -50,6 +50,13 @@ class Stats:
     mapper_cpu_ns: int
     """Spent on the mapping thread, so not part of any `process` call; zero with one thread."""
     stage_cpu_ns: dict[str, int]
+
+
+class _RawFormat(Protocol):
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    def describe(self, data: Any) -> Any: ...
 
 
 class Odometry:
@@ -104,27 +111,20 @@ class Odometry:
         frame.time_ns = time_ns = int(time_ns)
         frame.exposure_us = exposure_us or 0
         lib.edso_process(self._open_handle(), frame, self._pose)
-        # In one step, since reading field by field takes several times as long.
-        values = _POSE.unpack(self._pose_bytes)
-        state, reason, quality, is_keyframe, resets = values[:5]
-        self._sequence += 1
-        return Pose(
-            self._sequence - 1,
-            time_ns,
-            _STATES[state],
-            _REASONS[reason],
-            quality,
-            resets,
-            values[5:8],
-            values[8:12],
-            values[12:15],
-            values[15:18],
-            values[18:54],
-            exposure_us if exposure_us and 0 < exposure_us < math.inf else None,
-            bool(is_keyframe),
-            bool(values[54]),
-            bool(values[55]),
-        )
+        return self._read_pose(time_ns, exposure_us)
+
+    def process_raw(
+        self, raw_format: _RawFormat, buffer: Any, time_ns: int, exposure_us: float | None = None
+    ) -> Pose:
+        """As `process`, straight from a sensor's buffer."""
+        if raw_format.shape != self._shape:
+            raise InputError(self._complaint_about_size(raw_format.shape))
+        with ffi.from_buffer(buffer) as data:
+            raw, handle = raw_format.describe(data), self._open_handle()
+            result = lib.edso_process_raw(handle, raw, time_ns, exposure_us or 0, self._pose)
+        if result != lib.EDSO_OK:
+            raise ValueError(f"{raw_format} cannot be unpacked")
+        return self._read_pose(time_ns, exposure_us)
 
     def add_imu(self, time_ns: ArrayLike, gyro: ArrayLike, accel: ArrayLike) -> None:
         """One reading, or N times with two N x 3 arrays: rad/s and m/s^2, on the IMU's axes.
@@ -201,6 +201,29 @@ class Odometry:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
+    def _read_pose(self, time_ns: int, exposure_us: float | None) -> Pose:
+        # In one step, since reading field by field takes several times as long.
+        values = _POSE.unpack(self._pose_bytes)
+        state, reason, quality, is_keyframe, resets = values[:5]
+        self._sequence += 1
+        return Pose(
+            self._sequence - 1,
+            time_ns,
+            _STATES[state],
+            _REASONS[reason],
+            quality,
+            resets,
+            values[5:8],
+            values[8:12],
+            values[12:15],
+            values[15:18],
+            values[18:54],
+            exposure_us if exposure_us and 0 < exposure_us < math.inf else None,
+            bool(is_keyframe),
+            bool(values[54]),
+            bool(values[55]),
+        )
+
     def _open_handle(self) -> Any:
         if self._handle is None:
             raise ValueError("the odometry is closed")
@@ -217,8 +240,11 @@ class Odometry:
                 f"the frame is {pixels.dtype} of shape {pixels.shape}: "
                 "pass rows by columns of grey uint8 or uint16"
             )
+        return self._complaint_about_size(pixels.shape)
+
+    def _complaint_about_size(self, shape: tuple[int, ...]) -> str:
         return (
-            f"the frame is {pixels.shape[1]} x {pixels.shape[0]}, but the calibration is for "
+            f"the frame is {shape[1]} x {shape[0]}, but the calibration is for "
             f"{self._shape[1]} x {self._shape[0]}: calibrate the camera at the frame's size"
         )
 

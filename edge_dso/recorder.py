@@ -55,7 +55,8 @@ class Recorder:
     def add(self, frame: Frame) -> None:
         """Never blocks. The pixels are not copied, so leave them as they are."""
         if self.failure is None and self._backlog.qsize() < _BACKLOG_FRAMES:
-            self._backlog.put(frame)
+            # A lent frame is unpacked here, since its buffer is gone before the writer gets to it.
+            self._backlog.put(Frame(frame.pixels, frame.time_ns, frame.exposure_us))
         else:
             self.dropped += 1
 

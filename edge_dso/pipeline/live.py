@@ -52,6 +52,7 @@ def fly(
     require_free_camera()
     with ExitStack() as stack:
         source = stack.enter_context(closing(open_camera(config.camera)))
+        source.lends = True
         use_measured_gain(source, config.calibration)
         endpoint = config.publish.endpoint or DEFAULT_ENDPOINT
         publisher = stack.enter_context(closing(publisher_or_fresh_start(endpoint)))

@@ -11,11 +11,15 @@ from edge_dso.pipeline.monitor import Monitor
 from edge_dso.pipeline.stop import StopRequest
 from edge_dso.pose import Pose
 from edge_dso.service.notify import Notifier
+from edge_dso.sources.raw import LentFrame
 from edge_dso.sources.source import CameraFault, Source
 from edge_dso.stream.publisher import Publisher
 
 Sink = Callable[[Frame, Pose], object]
-"""Is given every frame and its pose, after the pose has been published."""
+"""Is given every frame and its pose, after the pose has been published.
+
+It may keep `frame.pixels`, but not the frame, which a live camera only lends.
+"""
 
 
 class FrameLoop:
@@ -71,7 +75,12 @@ class FrameLoop:
             before_ns = thread_time_ns()
             if imu_feed:
                 imu_feed.give(odometry, frame.time_ns)
-            pose = odometry.process(frame.pixels, frame.time_ns, frame.exposure_us)
+            if isinstance(frame, LentFrame):
+                pose = odometry.process_raw(
+                    frame.format, frame.buffer, frame.time_ns, frame.exposure_us
+                )
+            else:
+                pose = odometry.process(frame.pixels, frame.time_ns, frame.exposure_us)
             cpu_ns = thread_time_ns() - before_ns
             if publisher:
                 publisher.send_pose(pose)

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_dso.frame import Frame
+from edge_dso.sources.raw import LentFrame
 from edge_dso.sources.swing import SwingWatch
 
 _FULL_SCALE = 65535
@@ -49,10 +51,23 @@ class ExposureLimits:
         return self.clamp(Exposure(time_us, product_us / time_us))
 
 
+def _grid_of(shape: tuple[int, ...]) -> slice:
+    every = max(1, min(shape) // _SAMPLES_A_SIDE)
+    return slice(every // 2, None, every)
+
+
+def metered_pixels(frame: Frame) -> NDArray[Any]:
+    """All that `rough_light` needs of a frame. Of a lent one, no more is unpacked."""
+    if not isinstance(frame, LentFrame):
+        return frame.pixels
+    grid = _grid_of(frame.format.shape)
+    return frame.format.unpack_rows(frame.buffer, range(frame.format.shape[0])[grid])[:, grid]
+
+
 def rough_light(pixels: NDArray[Any], *, linear: bool) -> NDArray[np.float64]:
     """A grid of a 16-bit frame's pixels as shares of saturation, under the usual gamma if any."""
-    every = max(1, min(pixels.shape) // _SAMPLES_A_SIDE)
-    levels = pixels[every // 2 :: every, every // 2 :: every].ravel() / _FULL_SCALE
+    grid = _grid_of(pixels.shape)
+    levels = pixels[grid, grid].ravel() / _FULL_SCALE
     return np.asarray(levels if linear else levels**_GAMMA)
 
 

@@ -1,5 +1,6 @@
 """A live camera: opened on demand, exposed for odometry, and reopened after a fault."""
 
+import contextlib
 import logging
 import time
 from collections.abc import Callable
@@ -11,8 +12,9 @@ from edge_dso.board import is_raspberry_pi
 from edge_dso.errors import InputError
 from edge_dso.frame import Frame
 from edge_dso.sources.camera_config import CameraConfig
-from edge_dso.sources.exposure import AutoExposure, Exposure, ExposureLimits
+from edge_dso.sources.exposure import AutoExposure, Exposure, ExposureLimits, metered_pixels
 from edge_dso.sources.gain import GainControl, GainTable, load_gain
+from edge_dso.sources.raw import LentFrame
 from edge_dso.sources.sensor import Capture, GainInSteps, Sensor
 from edge_dso.sources.source import CameraFault
 
@@ -64,6 +66,8 @@ class LiveCamera:
     ) -> None:
         self.linear = linear
         """Whether pixel values are proportional to light."""
+        self.lends = False
+        """Whether `read` gives a `LentFrame`, whose buffer goes back at the next read."""
         self.description = ""
         """The sensor and its mode, once a frame has been read."""
         self.warnings: list[str] = []
@@ -88,14 +92,18 @@ class LiveCamera:
         sensor = self._sensor or self._open()
         # Steered by the last frame, whose pose is out by now: writing a control can be slow.
         self._steer(sensor)
-        capture = sensor.capture()
+        if self._last is not None:
+            self._last.give_back()
+        capture = sensor.lend() if self.lends else sensor.capture()
         self._faulted = False
         if self._last is not None:
             self.dropped += max(0, capture.sequence - self._last.sequence - 1)
         self._last, self.arrival_ns = capture, capture.arrival_ns
         if self._auto and self._auto.swing.is_misreported:
-            self._warn(_SWINGS)
-            return replace(capture.frame, exposure_us=None)  # better unknown than wrong
+            self._warn(_SWINGS)  # the exposure is better unknown than wrong
+            if isinstance(capture.frame, LentFrame):
+                return capture.frame.without_exposure()
+            return replace(capture.frame, exposure_us=None)
         return capture.frame
 
     @property
@@ -128,7 +136,10 @@ class LiveCamera:
         self._fixed = None
 
     def close(self) -> None:
-        sensor, self._sensor, self._last = self._sensor, None, None
+        sensor, last, self._sensor, self._last = self._sensor, self._last, None, None
+        if last is not None:
+            with contextlib.suppress(CameraFault, OSError):
+                last.give_back()
         if sensor is not None:
             sensor.close()
 
@@ -176,4 +187,4 @@ class LiveCamera:
             self._auto = AutoExposure(sensor.limits.capped(cap), start, linear=self.linear)
         if self._last is None or self._last.frame.exposure_us is None:
             return self._auto.command
-        return self._auto.update(self._last.frame.pixels, self._last.frame.exposure_us)
+        return self._auto.update(metered_pixels(self._last.frame), self._last.frame.exposure_us)

@@ -10,11 +10,10 @@ from dataclasses import replace
 from typing import Any
 
 from edge_dso.errors import InputError
-from edge_dso.frame import Frame
 from edge_dso.sources.camera_config import CameraConfig
 from edge_dso.sources.exposure import Exposure, ExposureLimits
 from edge_dso.sources.pi_library import PiLibrary
-from edge_dso.sources.raw import Layout, RawFormat
+from edge_dso.sources.raw import Layout, LentFrame, RawFormat
 from edge_dso.sources.sensor import BUFFERS, FIRST_FRAME_S, STALL_S, Capture, rate_warnings
 from edge_dso.sources.source import CameraFault
 
@@ -52,6 +51,9 @@ class PiSensor:
             self._camera.start()
 
     def capture(self) -> Capture:
+        return self.lend().kept()
+
+    def lend(self) -> Capture:
         try:
             request = self._camera.capture_request(wait=self._timeout_s)
         except concurrent.futures.TimeoutError:
@@ -62,11 +64,12 @@ class PiSensor:
         if self._captures % _FRAMES_BETWEEN_LOGS == 0:
             self._library.log_complaint()
         self._captures += 1
-        try:
-            return self._read(request)
-        finally:
-            with self._as_fault("the camera has stopped"):
-                request.release()
+        with contextlib.ExitStack() as held:
+            held.callback(self._release, request)
+            mapped = self._mapped_array(request, "raw", reshape=False, write=False)
+            with self._as_fault("the camera's buffer cannot be read"):
+                held.enter_context(mapped)
+            return self._read(request, mapped.array, held)
 
     def set_exposure(self, exposure: Exposure) -> None:
         # picamera2's own thread swaps the pending controls under this lock, and could lose ours.
@@ -124,12 +127,15 @@ class PiSensor:
         if durations := camera.camera_controls.get("FrameDurationLimits"):
             self.warnings += rate_warnings(1e6 / max(durations[0], self._frame_us), config.fps)
 
-    def _read(self, request: Any) -> Capture:
+    def _release(self, request: Any) -> None:
+        with self._as_fault("the camera has stopped"):
+            request.release()
+
+    def _read(self, request: Any, buffer: Any, held: contextlib.ExitStack) -> Capture:
+        """The frame takes over what is `held`."""
         metadata = request.get_metadata()
         black_levels = metadata.get("SensorBlackLevels", (0,))
         raw = replace(self._format, black_level=sum(black_levels) // len(black_levels))
-        with self._mapped_array(request, "raw", reshape=False, write=False) as mapped:
-            pixels = raw.unpack(mapped.array)
 
         # The sensor stamps the start of its readout, which is the end of the exposure.
         end_ns = metadata["SensorTimestamp"]
@@ -140,8 +146,9 @@ class PiSensor:
 
         # DigitalGain is left out: it never reaches the raw stream.
         had = Exposure(metadata.get("ExposureTime", 0), metadata.get("AnalogueGain", 0))
-        frame = Frame(pixels, end_ns - round(had.time_us * 500), had.product_us or None)
-        return Capture(frame, self._sequence, request.arrival_ns)
+        time_ns, arrival_ns = end_ns - round(had.time_us * 500), request.arrival_ns
+        frame = LentFrame(raw, buffer, time_ns, had.product_us or None, held.pop_all().close)
+        return Capture(frame, self._sequence, arrival_ns)
 
     @contextlib.contextmanager
     def _as_fault(self, what: str) -> Iterator[None]:

@@ -1,11 +1,12 @@
 """What `LiveCamera` asks of a camera driver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, runtime_checkable
 
 from edge_dso.frame import Frame
 from edge_dso.sources.exposure import Exposure, ExposureLimits
 from edge_dso.sources.gain import GainControl, GainTable
+from edge_dso.sources.raw import LentFrame
 
 STALL_S = 1.0
 """A camera that is silent for this long is taken to have stalled."""
@@ -23,6 +24,18 @@ class Capture:
     """The driver's frame count, whose gaps are dropped frames."""
     arrival_ns: int
 
+    def kept(self) -> "Capture":
+        """With pixels of its own. A buffer that was lent goes back."""
+        frame = self.frame
+        try:
+            return replace(self, frame=Frame(frame.pixels, frame.time_ns, frame.exposure_us))
+        finally:
+            self.give_back()
+
+    def give_back(self) -> None:
+        if isinstance(self.frame, LentFrame):
+            self.frame.give_back()
+
 
 class Sensor(Protocol):
     """An open camera. Any call may raise CameraFault, after which only `close` is left."""
@@ -38,6 +51,9 @@ class Sensor(Protocol):
 
     def capture(self) -> Capture:
         """The newest frame not yet delivered, waiting up to STALL_S for one."""
+
+    def lend(self) -> Capture:
+        """The same as a `LentFrame`, which the caller gives back before it closes the sensor."""
 
     def set_exposure(self, exposure: Exposure) -> None: ...
 

@@ -132,6 +132,23 @@ def test_a_request_is_released_even_if_reading_it_fails(rig, pi_camera, monkeypa
     assert sensor.capture().frame.pixels.any()
 
 
+def test_a_lent_frame_is_good_until_the_next_read_and_steers_the_exposure(rig, pi_camera):
+    vars(rig).update(light=0.05)
+    camera = pi_camera()
+    camera.lends = True
+    frames = [camera.read() for _ in range(40)]
+    last = frames[-1]
+    assert last.pixels.mean() / 65535 == pytest.approx(0.22, rel=0.2)
+    assert not any("pixels" in vars(frame) for frame in frames[:-1]), "a frame was unpacked"
+    with pytest.raises(ValueError, match="gone back"):
+        frames[-2].pixels.any()
+    unread = camera.read()
+    camera.close()
+    assert last.pixels.any()
+    with pytest.raises(ValueError, match="gone back"):
+        unread.pixels.any()
+
+
 def test_a_stall_is_a_fault_and_the_camera_is_reopened_each_time(rig, pi_camera):
     camera = pi_camera()
     for _ in range(picamera.BUFFERS + 1):

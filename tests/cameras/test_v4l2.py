@@ -281,3 +281,30 @@ def test_a_config_that_the_camera_cannot_follow_is_refused(
     driver.formats = formats
     with pytest.raises(InputError, match=f"video0: .*{words}"):
         v4l2_camera(**keys).read()
+
+
+def test_a_lent_buffer_is_not_filled_until_it_goes_back(driver, v4l2_camera):
+    camera = v4l2_camera(exposure_us=5000)
+    camera.lends = True
+    for light in np.linspace(0.1, 0.6, 6):
+        driver.light = light
+        camera.read()
+        frame = camera.read()
+        driver.light = 0.9
+        for _ in range(8):
+            driver.take_frame()
+        assert frame.pixels.mean() / 65535 == pytest.approx(light, abs=0.01)
+
+
+def test_a_camera_unplugged_while_its_buffer_is_lent_comes_back(driver, v4l2_camera):
+    camera = v4l2_camera()
+    camera.lends = True
+    frame = camera.read()
+    driver.unplug()
+    for _ in range(2):
+        with pytest.raises(CameraFault):
+            camera.read()
+    with pytest.raises(ValueError, match="gone back"):
+        frame.pixels.any()
+    driver.plug()
+    assert camera.read().pixels.any()

@@ -58,6 +58,7 @@ INTERNAL = {
     "Lens.project_components",
     "Lens.resized",
     "Odometry.add_readings",
+    "Odometry.process_raw",
 }
 
 

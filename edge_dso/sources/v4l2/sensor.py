@@ -4,13 +4,14 @@ import contextlib
 import errno
 import time
 from collections.abc import Iterator
+from functools import partial
 
 from edge_dso.errors import InputError
-from edge_dso.frame import Frame
 from edge_dso.sources.access import REFUSALS
 from edge_dso.sources.camera_config import CameraConfig
 from edge_dso.sources.exposure import Exposure, ExposureLimits
 from edge_dso.sources.gain import GAIN_FILE, GainControl, GainTable
+from edge_dso.sources.raw import LentFrame
 from edge_dso.sources.sensor import BUFFERS, FIRST_FRAME_S, STALL_S, Capture, rate_warnings
 from edge_dso.sources.source import CameraAbsent, CameraFault
 from edge_dso.sources.v4l2 import abi
@@ -60,14 +61,17 @@ class V4l2Sensor:
             self._device.start(BUFFERS)
 
     def capture(self) -> Capture:
+        return self.lend().kept()
+
+    def lend(self) -> Capture:
         with self._as_fault():
             buffer = self._await_newest()
-            arrival_ns = time.monotonic_ns()
-            pixels = self._format.unpack(self._device.memory[buffer.index])
-            self._device.enqueue(buffer)
+        arrival_ns = time.monotonic_ns()
         self._timeout_s = STALL_S
         exposure_us = self._controls.next_frame_us() if self._controls else None
-        frame = Frame(pixels, self._mid_exposure_ns(buffer, arrival_ns), exposure_us)
+        time_ns = self._mid_exposure_ns(buffer, arrival_ns)
+        memory, give_back = self._device.memory[buffer.index], partial(self._enqueue, buffer)
+        frame = LentFrame(self._format, memory, time_ns, exposure_us, give_back)
         return Capture(frame, buffer.sequence, arrival_ns)
 
     def set_exposure(self, exposure: Exposure) -> None:
@@ -119,6 +123,10 @@ class V4l2Sensor:
                 raise CameraFault(self._why_silent())
             self._device.wait(remaining_s)
         return buffer
+
+    def _enqueue(self, buffer: abi.v4l2_buffer) -> None:
+        with self._as_fault():
+            self._device.enqueue(buffer)
 
     def _why_silent(self) -> str:
         if self._is_tegra and (refusal := channel_refusal()):
