@@ -169,6 +169,15 @@ void edso_get_stats(edso_odometry *odometry, edso_stats *stats) {
     }
 }
 
+edso_result edso_get_slowest(edso_odometry *odometry, edso_slowest *slowest) {
+    if (!odometry || !slowest) return EDSO_BAD_ARGUMENT;
+    Stopwatch mapper = mapping_totals(&odometry->estimator.mapping);
+    *slowest = (edso_slowest){0};
+    memcpy(slowest->tracker_cpu_ns, odometry->estimator.watch.slowest_ns, sizeof mapper.slowest_ns);
+    memcpy(slowest->mapper_cpu_ns, mapper.slowest_ns, sizeof mapper.slowest_ns);
+    return EDSO_OK;
+}
+
 edso_result edso_get_calibration_status(edso_odometry *odometry, edso_calibration_status *status) {
     if (!odometry || !status) return EDSO_BAD_ARGUMENT;
     *status = mapping_calibration(&odometry->estimator.mapping);

@@ -189,6 +189,16 @@ class Odometry:
             dict(zip(STAGES, stats.stage_cpu_ns, strict=False)),
         )
 
+    def slowest_cpu_ns(self) -> dict[str, dict[str, int]]:
+        """For the tracker and the mapper, the most that each of its stages took for one frame."""
+        slowest = ffi.new("edso_slowest *")
+        lib.edso_get_slowest(self._open_handle(), slowest)
+        parts = {"tracker": slowest.tracker_cpu_ns, "mapper": slowest.mapper_cpu_ns}
+        return {
+            part: {stage: ns for stage, ns in zip(STAGES, times, strict=False) if ns}
+            for part, times in parts.items()
+        }
+
     def close(self) -> None:
         """Free the core now, and not when this object is collected."""
         if self._handle is not None:

@@ -132,6 +132,12 @@ typedef struct {
     int64_t stage_cpu_ns[16]; /* totals over all threads, indexed by edso_stage */
 } edso_stats;
 
+/* The most CPU time that each stage has taken for one frame, indexed by edso_stage. */
+typedef struct {
+    int64_t tracker_cpu_ns[16];
+    int64_t mapper_cpu_ns[16]; /* with one thread, that is the caller's time too */
+} edso_slowest;
+
 typedef enum {
     EDSO_IMU_READY,
     EDSO_IMU_NO_READINGS,        /* none near the frames' times */
@@ -179,6 +185,7 @@ edso_result edso_get_imu_status(edso_odometry *odometry, edso_imu_status *status
 /* Copies at most `capacity` of the points that the newest keyframe sees. Returns how many. */
 int edso_get_points(edso_odometry *odometry, edso_point *points, int capacity);
 void edso_get_stats(edso_odometry *odometry, edso_stats *stats);
+edso_result edso_get_slowest(edso_odometry *odometry, edso_slowest *slowest);
 edso_result edso_get_calibration_status(edso_odometry *odometry, edso_calibration_status *status);
 
 typedef enum {

@@ -6,6 +6,7 @@ taken to render the flight is not counted.
 
 import argparse
 import json
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from edge_dso.cli.arguments import add_odometry_arguments, number_between
@@ -15,6 +16,8 @@ edge-dso bench
 edge-dso bench --threads 2 --json
 edge-dso bench --scalar
 """
+
+_Rows = dict[str, float | None]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,31 +43,49 @@ def run(args: argparse.Namespace) -> int:
 
 def as_table(figures: dict[str, Any]) -> str:
     inertial = figures["with_imu"]
+
+    def both(rows: Callable[[dict[str, Any]], _Rows]) -> dict[str, _Rows]:
+        return {"camera": rows(figures), "with IMU": rows(inertial)}
+
     sections = {
-        "CPU time a frame, ms": figures["stage_ms"]
-        | {"all, from the first pose on": figures["cpu_ms_per_frame"]},
-        "Latency from arrival to publication, ms": figures["latency_ms"],
-        "From a camera's buffer to the working image, ms": figures["input_ms"],
+        "CPU time a frame, ms": both(
+            lambda run: run["stage_ms"] | {"all, from the first pose on": run["cpu_ms_per_frame"]}
+        ),
+        "The tracker's slowest frame, CPU ms": both(lambda run: run["slowest_stage_ms"]["tracker"]),
+        "The mapper's slowest frame, CPU ms": both(lambda run: run["slowest_stage_ms"]["mapper"]),
+        "A frame on the tracking thread, CPU ms": both(
+            lambda run: {
+                "median": run["tracking_thread_ms"]["p50"],
+                "slowest": run["tracking_thread_ms"]["max"],
+                "slowest over median": run["slowest_over_median"],
+            }
+        ),
+        "Latency from arrival to publication, ms": both(lambda run: run["latency_ms"]),
+        "From a buffer to the working image, ms": {
+            "linear": figures["input_ms"],
+            "response": figures["input_with_response_ms"],
+            "plain copy": figures["input_copy_ms"],
+        },
         "Memory, MB": {
-            "core": figures["core_mb"],
-            "core with an IMU": inertial["core_mb"],
-            "process at its peak, with the simulator": figures["peak_rss_mb"],
+            "camera": {
+                "core": figures["core_mb"],
+                "process at its peak, with the simulator": figures["peak_rss_mb"],
+            },
+            "with IMU": {"core": inertial["core_mb"]},
         },
-        "Frame rate, a second": {
-            "most that one core can hold": figures["max_fps"],
-            "the same with an IMU": inertial["max_fps"],
-        },
-        f"With an IMU ({inertial['metric']} poses in metres), ms": {
-            "CPU time a frame, from the first pose on": inertial["cpu_ms_per_frame"],
-            "latency p50": inertial["latency_ms"]["p50"],
-            "latency p99": inertial["latency_ms"]["p99"],
-        },
+        "Frame rate, a second": both(lambda run: {"most that one core can hold": run["max_fps"]}),
     }
     title = "preset {preset}, threads {threads}, SIMD {simd}: {tracked} of {frames} frames tracked"
-    lines = [title.format(**figures)]
-    for heading, rows in sections.items():
-        lines += ["", heading]
-        for name, value in rows.items():
-            shown = "-" if value is None else f"{value:.{3 if heading.endswith('ms') else 1}f}"
-            lines.append(f"  {name.replace('_', ' '):40}{shown:>9}")
+    lines = [f"{title.format(**figures)}, and with an IMU {inertial['metric']} in metres"]
+    for heading, columns in sections.items():
+        lines += ["", *_section(heading, columns)]
     return "\n".join(lines)
+
+
+def _section(heading: str, columns: dict[str, _Rows]) -> Iterator[str]:
+    decimals = 3 if heading.endswith("ms") else 1
+    yield f"{heading:42}" + "".join(f"{name:>12}" for name in columns)
+    for row in dict.fromkeys(row for rows in columns.values() for row in rows):
+        values = (rows.get(row) for rows in columns.values())
+        shown = ("-" if value is None else f"{value:.{decimals}f}" for value in values)
+        yield f"  {row.replace('_', ' '):40}" + "".join(f"{each:>12}" for each in shown)

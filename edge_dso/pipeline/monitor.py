@@ -27,7 +27,7 @@ class Monitor:
         self._frames = self._tracked = self._metric = self._faults = 0
         self._untracked: Counter[Reason] = Counter()
         self._timed_frames = self._cpu_ns = 0  # from the first pose on
-        self._latencies = Latencies()
+        self._latencies, self._frame_costs = Latencies(), Latencies()
         self._pose: Pose | None = None
         self._fault: str | None = None
         self._started_ns = self._heard_ns = time.monotonic_ns()
@@ -41,6 +41,7 @@ class Monitor:
         """Call this as soon as the pose is published: the latency ends here."""
         self._heard_ns = now_ns = time.monotonic_ns()
         self._latencies.add(now_ns - self._source.arrival_ns)
+        self._frame_costs.add(cpu_ns)
         self._pose, self._fault = pose, None
         self._frames += 1
         self._metric += pose.metric
@@ -86,6 +87,9 @@ class Monitor:
         core = odometry.stats() if odometry else None
         cpu_ns = self._cpu_ns + (core.mapper_cpu_ns if core else 0)
         stage_ns = core.stage_cpu_ns if core else dict.fromkeys(STAGES, 0)
+        slowest_ns = odometry.slowest_cpu_ns() if odometry else {"tracker": {}, "mapper": {}}
+        costs_ms = self._frame_costs.percentiles_ms()
+        most, median = costs_ms["max"], costs_ms["p50"]
         return {
             **self._counts(),
             "untracked": {why.name.lower(): count for why, count in self._untracked.most_common()},
@@ -94,6 +98,12 @@ class Monitor:
             "simd": core.simd if core else None,
             "cpu_ms_per_frame": _mean_ms(cpu_ns, self._timed_frames) if self._tracked else None,
             "stage_ms": {stage: _mean_ms(ns, self._frames) for stage, ns in stage_ns.items()},
+            "slowest_stage_ms": {
+                part: {stage: round(ns / 1e6, 4) for stage, ns in stages.items()}
+                for part, stages in slowest_ns.items()
+            },
+            "tracking_thread_ms": costs_ms,
+            "slowest_over_median": round(most / median, 2) if most and median else None,
             "latency_ms": self._latencies.percentiles_ms(),
             "wall_s": round((time.monotonic_ns() - self._started_ns) / _SECOND_NS, 3),
             "core_mb": round(core.memory_bytes / 2**20, 1) if core else 0,

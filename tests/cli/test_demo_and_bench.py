@@ -39,6 +39,14 @@ def test_bench_measures_what_it_is_asked_to(edge_dso):
     assert min(figures["input_ms"].values()) > 0
     assert figures["with_imu"]["cpu_ms_per_frame"] > 0
     assert figures["with_imu"]["core_mb"] > figures["core_mb"]
+    for key in ("input_with_response_ms", "input_copy_ms"):
+        assert list(figures[key]) == list(figures["input_ms"]) and min(figures[key].values()) > 0
+    for run in (figures, figures["with_imu"]):
+        slowest, frame = run["slowest_stage_ms"], run["tracking_thread_ms"]
+        assert run["stage_ms"]["rectify"] <= slowest["tracker"]["rectify"] <= frame["max"]
+        assert run["stage_ms"]["depth_search"] <= slowest["mapper"]["depth_search"]
+        assert "rectify" not in slowest["mapper"]
+        assert run["slowest_over_median"] == pytest.approx(frame["max"] / frame["p50"], abs=0.01)
     table = bench.as_table(figures)
-    assert re.search(rf"\n  p99 +{figures['latency_ms']['p99']:.3f}\n", table)
+    assert re.search(rf"\n  p99 +{figures['latency_ms']['p99']:.3f} +[\d.]+\n", table)
     assert "SIMD scalar" in table and "depth search" in table and "packed 1456x1088" in table

@@ -59,6 +59,7 @@ INTERNAL = {
     "Lens.resized",
     "Odometry.add_readings",
     "Odometry.process_raw",
+    "Odometry.slowest_cpu_ns",
 }
 
 

@@ -54,6 +54,8 @@ static void frames(edso_camera camera) {
 static void raw_frames(edso_camera camera) {
     edso_odometry *odometry;
     edso_pose pose;
+    edso_slowest slowest;
+    edso_stats stats;
     CHECK(edso_create(&camera, NULL, &odometry) == EDSO_OK);
     edso_raw good = {pixels, 2 * SIDE, SIDE, SIDE, EDSO_RAW_16, .bits = 10, .binning = 1},
              bad[] = {good, good, good, good, good};
@@ -67,6 +69,13 @@ static void raw_frames(edso_camera camera) {
     CHECK(edso_process_raw(odometry, NULL, 0, 0, &pose) == EDSO_BAD_ARGUMENT);
     for (int i = 0; i < 3; i++) CHECK(edso_process_raw(odometry, &good, i, NAN, &pose) == EDSO_OK);
     CHECK(pose.state == EDSO_INITIALISING && pose.reason == EDSO_REASON_NO_TEXTURE);
+
+    CHECK(edso_get_slowest(odometry, NULL) == EDSO_BAD_ARGUMENT);
+    CHECK(edso_get_slowest(odometry, &slowest) == EDSO_OK);
+    edso_get_stats(odometry, &stats);
+    int64_t most = slowest.tracker_cpu_ns[EDSO_STAGE_RECTIFY];
+    int64_t total = stats.stage_cpu_ns[EDSO_STAGE_RECTIFY];
+    CHECK(most < total && 3 * most >= total && !slowest.mapper_cpu_ns[EDSO_STAGE_RECTIFY]);
     edso_destroy(odometry);
 }
 

@@ -30,6 +30,7 @@ def test_library_exports_only_the_header_and_has_no_global_state(build):
         "edso_get_calibration_status",
         "edso_get_imu_status",
         "edso_get_points",
+        "edso_get_slowest",
         "edso_get_stats",
         "edso_process",
         "edso_process_raw",
