@@ -36,33 +36,44 @@ SIMD_INLINE i16x8 apply_tone(i16x8 level, Tone tone) {
     return s8_max(s8_add(level, s8_mul_q15(rest, s8_add(bent, s8_splat(tone.lift)))), s8_splat(0));
 }
 
-SIMD_INLINE void remap_blocks(const Image *from, const RemapBlock *blocks, int count,
-                              int16_t saturation, const Tone *tone, int16_t *to) {
-    const int16_t *upper = from->pixels, *lower = upper + from->stride;
+static void interpolate_row(const int16_t *upper, const int16_t *lower, const RemapBlock *blocks,
+                            int count, int16_t *to) {
+#pragma GCC unroll 2
     for (const RemapBlock *block = blocks; block < blocks + count; block++, to += 8) {
-        __builtin_prefetch(block + 16);
+        /* The table is read once a frame, and would push the images out of the cache. */
+        __builtin_prefetch(block + 32, 0, 0);
         i16x8 top[2], bottom[2];
         for (int h = 0; h < 2; h++) {
             top[h] = s8_load_pairs(upper, block->offset + 4 * h);
             bottom[h] = s8_load_pairs(lower, block->offset + 4 * h);
         }
-        i16x8 fractions = s8_load(block->fractions), gain = s8_load(block->gain);
+        i16x8 fractions = s8_load(block->fractions);
         i16x8 right = u8_shift_right(s8_shift_left(fractions, 8), 1);
         i16x8 down = s8_and(u8_shift_right(fractions, 1), s8_splat(0x7f80));
-        i16x8 linear = blend8(top, bottom, right, down);
-        i16x8 saturated = u8_shift_right(s8_sub(s8_splat(saturation), linear), 15);
-        i16x8 mark = s8_or(saturated, s8_and(gain, s8_splat(UNUSABLE)));
-        if (tone) linear = apply_tone(linear, *tone);
-        s8_store(to, s8_or(s8_and(s8_mul_q15(linear, gain), s8_splat(~UNUSABLE)), mark));
+        s8_store(to, blend8(top, bottom, right, down));
     }
 }
 
-static void remap(const Image *from, const RemapBlock *blocks, int count, int16_t saturation,
-                  Tone tone, int16_t *to) {
+SIMD_INLINE void correct_row(const RemapBlock *blocks, int count, int16_t saturation,
+                             const Tone *tone, int16_t *row) {
+#pragma GCC unroll 2
+    for (const RemapBlock *block = blocks; block < blocks + count; block++, row += 8) {
+        i16x8 linear = s8_load(row), gain = s8_load(block->gain);
+        i16x8 saturated = s8_greater(linear, s8_splat(saturation));
+        i16x8 mark = s8_and(s8_or(saturated, gain), s8_splat(UNUSABLE));
+        if (tone) linear = apply_tone(linear, *tone);
+        s8_store(row, s8_or(s8_and(s8_mul_q15(linear, gain), s8_splat(~UNUSABLE)), mark));
+    }
+}
+
+/* In two passes, since one is a chain too long for the CPU to overlap its blocks. */
+static void remap(const int16_t *upper, const int16_t *lower, const RemapBlock *blocks, int count,
+                  int16_t saturation, Tone tone, int16_t *to) {
+    interpolate_row(upper, lower, blocks, count, to);
     if (tone.lift || tone.bend)
-        remap_blocks(from, blocks, count, saturation, &tone, to);
+        correct_row(blocks, count, saturation, &tone, to);
     else
-        remap_blocks(from, blocks, count, saturation, NULL, to);
+        correct_row(blocks, count, saturation, NULL, to);
 }
 
 const ImageKernels KERNEL_TABLE(image_kernels) = {SIMD_NAME, scale_bytes, scale_words, halve_rows,

@@ -27,9 +27,10 @@ typedef struct {
     void (*scale_words)(const uint16_t *from, int16_t *to, int count);
     /* Averages 2 x 2 cells into `count` pixels, rounded up to a vector. */
     void (*halve_rows)(const int16_t *upper, const int16_t *lower, int16_t *to, int count);
-    /* Fills `count` blocks of pixels, and marks those brighter than `saturation`. */
-    void (*remap)(const Image *from, const RemapBlock *blocks, int count, int16_t saturation,
-                  Tone tone, int16_t *to);
+    /* Fills `count` blocks of pixels, and marks those brighter than `saturation`. The blocks'
+     * offsets are from `upper` and `lower`, the source's first two rows. */
+    void (*remap)(const int16_t *upper, const int16_t *lower, const RemapBlock *blocks, int count,
+                  int16_t saturation, Tone tone, int16_t *to);
 } ImageKernels;
 
 extern const ImageKernels image_kernels_simd, image_kernels_scalar;

@@ -63,17 +63,20 @@ void rectifier_init(Rectifier *rectifier, Arena *arena, const edso_camera *camer
     if (has_curve && !arena->failed) tabulate_response(rectifier, camera);
 }
 
-static inline void look_up_pair(int16_t (*table)[2], const uint8_t *from, int16_t *to) {
-    uint16_t pair;
-    memcpy(&pair, from, sizeof pair);
-    memcpy(to, table[pair], sizeof *table);
+/* Eight pixels, two at a time. Few loads and one store leave the CPU's ports to the table. */
+static inline void look_up_pairs(int16_t (*table)[2], const uint8_t *from, int16_t *to) {
+    uint32_t quads[2], pairs[4];
+    memcpy(quads, from, sizeof quads);
+    for (int i = 0; i < 4; i++)
+        memcpy(&pairs[i], table[quads[i / 2] >> i % 2 * 16 & 0xffff], sizeof *pairs);
+    memcpy(to, pairs, sizeof pairs);
 }
 
-/* Two at a time. Neighbours are alike, so the part of the table in use stays in the cache. */
+/* Neighbours are alike, so the part of the table in use stays in the cache. */
 static void look_up_bytes(int16_t (*table)[2], const uint8_t *from, int16_t *to, int count) {
-#pragma GCC unroll 8
-    for (int x = 0; x < count - 2; x += 2) look_up_pair(table, from + x, to + x);
-    look_up_pair(table, from + count - 2, to + count - 2);
+#pragma GCC unroll 4
+    for (int x = 0; x < count - 8; x += 8) look_up_pairs(table, from + x, to + x);
+    look_up_pairs(table, from + count - 8, to + count - 8);
 }
 
 /* `from` may be `to`. */
@@ -139,9 +142,9 @@ static void rectify(const Rectifier *rectifier, Input input, Pyramid *pyramid) {
     const Image *working = &pyramid->level[0];
     for (int y = 0, made = table->first_row; y < working->height; y++) {
         for (; made < table->rows_due[y]; made++) add_to_ring(rectifier, input, made);
-        rectifier->kernels->remap(&table->ring, table->blocks + y * table->row_blocks,
-                                  table->row_blocks, rectifier->saturation, rectifier->tone,
-                                  image_row(working, y));
+        rectifier->kernels->remap(image_row(&table->ring, 0), image_row(&table->ring, 1),
+                                  table->blocks + y * table->row_blocks, table->row_blocks,
+                                  rectifier->saturation, rectifier->tone, image_row(working, y));
         pyramid_extend(rectifier->kernels, pyramid, y);
     }
 }

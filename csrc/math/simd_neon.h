@@ -133,6 +133,7 @@ SIMD_INLINE i16x8 u8_mul_high(i16x8 a, i16x8 b) {
 }
 
 SIMD_INLINE i16x8 s8_missing(i16x8 a, i16x8 mask) { return vbicq_s16(mask, a); }
+SIMD_INLINE i16x8 s8_greater(i16x8 a, i16x8 b) { return SIGNED(vcgtq_s16(a, b)); }
 SIMD_INLINE i16x8 u8_min(i16x8 a, i16x8 b) { return SIGNED(vminq_u16(UNSIGNED(a), UNSIGNED(b))); }
 
 SIMD_INLINE i16x8 b16_min(i16x8 a, i16x8 b) {

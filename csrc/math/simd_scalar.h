@@ -109,6 +109,8 @@ static inline i16x8 s8_add_neighbours(i16x8 a, i16x8 b) {
 }
 /* The bits of `mask` that `a` lacks. */
 static inline i16x8 s8_missing(i16x8 a, i16x8 mask) { S8(~a.lane[i] & mask.lane[i]); }
+/* A mask of the lanes in which a is greater. */
+static inline i16x8 s8_greater(i16x8 a, i16x8 b) { S8(-(a.lane[i] > b.lane[i])); }
 static inline i16x8 u8_min(i16x8 a, i16x8 b) { S8(U(a) < U(b) ? U(a) : U(b)); }
 
 /* These take a vector as 16 unsigned bytes, two to a lane. */

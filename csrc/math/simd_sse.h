@@ -82,6 +82,7 @@ SIMD_INLINE i16x8 u8_mul_high(i16x8 a, i16x8 b) { return _mm_mulhi_epu16(a, b); 
 
 SIMD_INLINE i16x8 s8_add_neighbours(i16x8 a, i16x8 b) { return _mm_hadd_epi16(a, b); }
 SIMD_INLINE i16x8 s8_missing(i16x8 a, i16x8 mask) { return _mm_andnot_si128(a, mask); }
+SIMD_INLINE i16x8 s8_greater(i16x8 a, i16x8 b) { return _mm_cmpgt_epi16(a, b); }
 SIMD_INLINE i16x8 u8_min(i16x8 a, i16x8 b) { return _mm_min_epu16(a, b); }
 
 SIMD_INLINE i16x8 b16_min(i16x8 a, i16x8 b) { return _mm_min_epu8(a, b); }
