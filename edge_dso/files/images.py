@@ -37,26 +37,32 @@ def read_grey(path: Path | str, deep: bool = False) -> NDArray[Any]:
 
     Colour becomes luminance: of 8 bits, or with `deep` of 16 where the file has them.
     """
-    try:
-        with open(path, "rb", buffering=0) as file:
-            return decode_grey(file, path, deep)
-    except OSError as error:
-        raise UnreadableImage(path, error.strerror) from None
+    return GreyReader().read(path, deep)
+
+
+class GreyReader:
+    """`read_grey` for a series. A PGM with the last one's header is read without parsing it."""
+
+    def __init__(self) -> None:
+        self._last: tuple[bytes, pgm.Header] | None = None
+
+    def read(self, path: Path | str, deep: bool = False) -> NDArray[Any]:
+        if self._last and (pixels := pgm.read_alike(path, *self._last)) is not None:
+            return pixels
+        try:
+            with open(path, "rb", buffering=0) as file:
+                start = file.read(pgm.HEADER_BYTES)
+                pixels = _decode(file, start, path, deep)
+        except OSError as error:
+            raise UnreadableImage(path, error.strerror) from None
+        header = pgm.parse_header(start)
+        self._last = (start[: header.length], header) if header and header.channels == 1 else None
+        return pixels
 
 
 def decode_grey(file: Any, name: Path | str, deep: bool = False) -> NDArray[Any]:
     """As `read_grey`, from an open binary file."""
-    try:
-        header = pgm.parse_header(file.read(pgm.HEADER_BYTES))
-        if header is None or (header.channels > 1 and not (deep and header.white > 255)):
-            return _decode_with_pillow(file, name, deep)
-        check_size(name, header.width, header.height)
-        pixels = pgm.read_pixels(file, header)
-        return pixels if header.channels == 1 else luminance(pixels)
-    except InputError:
-        raise
-    except Exception as error:  # decoders raise nearly anything on a damaged file
-        raise UnreadableImage(name, error) from None
+    return _decode(file, file.read(pgm.HEADER_BYTES), name, deep)
 
 
 def luminance(rgb: NDArray[Any]) -> NDArray[Any]:
@@ -82,6 +88,20 @@ def _too_large(name: Path | str) -> InputError:
     return InputError(
         f"{name} is over the limit of {MOST_PIXELS_A_SIDE} pixels a side: scale it down"
     )
+
+
+def _decode(file: Any, start: bytes, name: Path | str, deep: bool) -> NDArray[Any]:
+    try:
+        header = pgm.parse_header(start)
+        if header is None or (header.channels > 1 and not (deep and header.white > 255)):
+            return _decode_with_pillow(file, name, deep)
+        check_size(name, header.width, header.height)
+        pixels = pgm.read_pixels(file, header)
+        return pixels if header.channels == 1 else luminance(pixels)
+    except InputError:
+        raise
+    except Exception as error:  # decoders raise nearly anything on a damaged file
+        raise UnreadableImage(name, error) from None
 
 
 def _decode_with_pillow(file: Any, name: Path | str, deep: bool) -> NDArray[Any]:

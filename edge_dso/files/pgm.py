@@ -1,7 +1,9 @@
 """Binary PGM, read straight into an array: replaying a recording should cost next to nothing."""
 
+import os
 import re
 from io import BufferedIOBase, RawIOBase
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,16 +35,30 @@ def parse_header(start: bytes) -> Header | None:
 
 def read_pixels(file: RawIOBase | BufferedIOBase, header: Header) -> NDArray[Any]:
     """The pixels, with the header's white at their type's full scale."""
-    dtype = np.uint8 if header.white < 256 else np.uint16
-    pixels: NDArray[Any] = np.empty(header.height * header.width * header.channels, dtype)
+    samples = _room_for(header)
     file.seek(header.length)
-    if file.readinto(pixels.data.cast("B")) != pixels.nbytes:
+    if file.readinto(samples.reshape(-1).data.cast("B")) != samples.nbytes:
         raise EOFError("it is cut short")
-    if header.white >= 256:
-        # PGM is big-endian. This swaps in place, and several times faster than byteswap().
-        np.copyto(pixels, pixels.view(">u2"))
-    channels = () if header.channels == 1 else (header.channels,)
-    return stretched(pixels, header.white).reshape(header.height, header.width, *channels)
+    return _as_pixels(samples, header.white)
+
+
+def read_alike(path: Path | str, start: bytes, header: Header) -> NDArray[Any] | None:
+    """As `read_pixels`, in one read, of a file that is expected to have `header` as `start`.
+
+    None if it has not, or if it cannot be read whole.
+    """
+    found, samples = bytearray(header.length), _room_for(header)
+    try:
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            count = os.readv(descriptor, (found, samples))  # type: ignore[arg-type]
+        finally:
+            os.close(descriptor)
+    except OSError:
+        return None
+    if count != header.length + samples.nbytes or found != start:
+        return None
+    return _as_pixels(samples, header.white)
 
 
 def stretched(pixels: NDArray[Any], white: int) -> NDArray[Any]:
@@ -52,3 +68,17 @@ def stretched(pixels: NDArray[Any], white: int) -> NDArray[Any]:
         return pixels
     levels = np.linspace(0, full_scale, white + 1).round().astype(pixels.dtype)
     return levels.take(pixels, mode="clip")
+
+
+def _room_for(header: Header) -> NDArray[Any]:
+    width, height, white, _, channels = header
+    shape = (height, width) if channels == 1 else (height, width, channels)
+    return np.empty(shape, np.uint8 if white < 256 else np.uint16)
+
+
+def _as_pixels(samples: NDArray[Any], white: int) -> NDArray[Any]:
+    if white >= 256:
+        # PGM is big-endian. This swaps in place, and several times faster than byteswap().
+        flat = samples.reshape(-1)
+        np.copyto(flat, flat.view(">u2"))
+    return samples if white == 255 else stretched(samples, white)

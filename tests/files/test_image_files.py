@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 from edge_dso.errors import InputError
-from edge_dso.files.images import UnreadableImage, decode_grey, read_grey
+from edge_dso.files.images import GreyReader, UnreadableImage, decode_grey, read_grey
 
 DEEP = np.random.default_rng(0).integers(0, 65536, (21, 33), np.uint16)
 GREY = (DEEP >> 8).astype(np.uint8)
@@ -32,6 +32,43 @@ def test_colour_becomes_luminance(tmp_path, suffix):
 def test_a_pgm_states_its_own_white_and_may_have_comments():
     data = b"P5\n# ten bits\n3 1\n1023\n" + np.array([0, 341, 1023], ">u2").tobytes()
     assert decode_grey(io.BytesIO(data), "a").tolist() == [[0, 21845, 65535]]
+
+
+def test_a_series_may_change_its_header_or_format_at_any_file(tmp_path):
+    def pgm(pixels, white):
+        size = b"%d %d" % pixels.shape[::-1]
+        return b"P5 %b %d " % (size, white) + pixels.astype(f">u{pixels.itemsize}").tobytes()
+
+    kinds = [
+        lambda add: pgm(GREY + add, 255),
+        lambda add: pgm(GREY.T + add, 255),
+        lambda add: pgm(GREY + add, 200),
+        lambda add: pgm(DEEP + add, 65535),
+        lambda add: pgm(DEEP % 1000 + add, 1023),
+        lambda add: cv2.imencode(".png", GREY + add)[1].tobytes(),
+        lambda add: cv2.imencode(".ppm", np.dstack([GREY + add] * 3))[1].tobytes(),
+    ]
+    choices, reader, path, series = random.Random(0), GreyReader(), tmp_path / "a.pgm", []
+    for _ in range(60):
+        kind = choices.choice(kinds)
+        for add in range(choices.randint(1, 3)):
+            path.write_bytes(data := kind(add))
+            series.append((reader.read(path), decode_grey(io.BytesIO(data), "a")))
+    for read, expected in series:
+        assert read.dtype == expected.dtype and np.array_equal(read, expected)
+
+
+def test_a_series_reports_a_file_that_is_cut_short_or_missing(tmp_path):
+    reader, path = GreyReader(), tmp_path / "a.pgm"
+    cv2.imwrite(str(path), GREY)
+    reader.read(path)
+    path.write_bytes(path.read_bytes()[:-1])
+    with pytest.raises(UnreadableImage, match="cut short"):
+        reader.read(path)
+    with pytest.raises(UnreadableImage, match="No such file"):
+        reader.read(tmp_path / "b.pgm")
+    with pytest.raises(UnreadableImage, match="directory"):
+        reader.read(tmp_path)
 
 
 @pytest.mark.parametrize("size", [b"8193 2", b"900000 900000"])

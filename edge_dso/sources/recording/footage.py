@@ -33,6 +33,9 @@ class Footage(ABC):
 
     def __iter__(self) -> Generator[Frame, None, None]:
         deep, levels = self._reading
+        if levels.white is None:
+            yield from self._frames(deep)
+            return
         for frame in self._frames(deep):
             yield Frame(levels.apply(frame.pixels), frame.time_ns, frame.exposure_us)
 

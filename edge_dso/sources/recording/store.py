@@ -4,16 +4,17 @@ import io
 import logging
 import os
 import re
+from array import array
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
+from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from edge_dso.errors import InputError
-from edge_dso.files.images import SUFFIXES, UnreadableImage, decode_grey, read_grey
+from edge_dso.files.images import SUFFIXES, GreyReader, UnreadableImage, decode_grey
 from edge_dso.files.text import MEGABYTE
 
 if TYPE_CHECKING:
@@ -40,13 +41,15 @@ class ImageStore:
         # Names that differ only in their digits, as a recorder's do, are in natural order already.
         if len({name.translate(_BLANK_DIGITS) for name in frames}) > 1:
             frames = sorted(_without_strays(path, frames), key=_natural_key)
-        self._names = np.array([os.fsencode(name) for name in frames], np.bytes_)
+        self._names = "".join(frames)
+        self._starts = array("q", accumulate(map(len, frames), initial=0))
+        self._reader = GreyReader()
 
     def __len__(self) -> int:
-        return len(self._names)
+        return len(self._starts) - 1
 
     def name(self, index: int) -> str:
-        return os.fsdecode(self._names[index])
+        return self._names[self._starts[index] : self._starts[index + 1]]
 
     def stems(self) -> Iterator[str]:
         return (stem(self.name(index)) for index in range(len(self)))
@@ -55,7 +58,7 @@ class ImageStore:
         return self._prefix + self.name(index)
 
     def read(self, index: int, deep: bool = False) -> NDArray[Any]:
-        return read_grey(self.label(index), deep)
+        return self._reader.read(self.label(index), deep)
 
 
 class ZipStore(ImageStore):
