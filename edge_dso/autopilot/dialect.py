@@ -6,9 +6,11 @@ pymavlink's `mavutil` is left alone: it starts in MAVLink 1, and loads a larger 
 from collections.abc import Callable
 from typing import Any
 
-from edge_dso.extras import require
+from edge_dso.extras import deferred, require
 
-mavlink = require("pymavlink.dialects.v20.common", "mavlink")
+# hashlib is only for signing, and brings over 3 MB of OpenSSL.
+with deferred("hashlib"):
+    mavlink = require("pymavlink.dialects.v20.common", "mavlink")
 
 Message = Any
 Send = Callable[[Message], object]

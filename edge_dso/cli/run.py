@@ -96,10 +96,8 @@ def run(args: argparse.Namespace) -> int:
     if args.speed and not args.recording:
         raise InputError("--speed is for a recording: set a camera's rate with camera.fps")
     with StopRequest() as stop:  # first, so that a signal during the imports is a clean stop too
-        from edge_dso.pipeline.live import fly
         from edge_dso.pipeline.outputs import Outputs
         from edge_dso.pipeline.piloting import link_summary
-        from edge_dso.pipeline.replay import replay
         from edge_dso.pipeline.summary import summary
 
         config = _config(args)
@@ -107,12 +105,16 @@ def run(args: argparse.Namespace) -> int:
         outputs = Outputs(args.trajectory, args.stats, args.plot, args.points, title)
         outputs.check_clear_of(args.recording, args.config, config.calibration)
         if args.recording:
+            from edge_dso.pipeline.replay import replay
+
             speed = args.speed or (1.0 if args.realtime or args.autopilot else None)
             with_imu = args.imu or bool(args.autopilot)
             stats = replay(
                 args.recording, config, outputs, stop, speed, with_imu=with_imu, topics=args.topic
             )
         else:
+            from edge_dso.pipeline.live import fly
+
             stats = fly(config, outputs, stop, args.record, with_imu=args.imu)
         print(("stopped: " if stop.requested else "") + summary(stats), file=sys.stderr)
         if doubt := stats.get("calibration", {}).get("reason"):

@@ -1,6 +1,8 @@
 """Seeded properties of the framing and the clock, and the spelling of addresses."""
 
 import random
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -94,3 +96,18 @@ def test_addresses_are_spelt_as_pymavlink_spells_them():
 def test_any_other_is_refused_with_the_spellings(text):
     with pytest.raises(InputError, match="udpout:HOST:PORT"):
         parse_address(text)
+
+
+def test_openssl_is_loaded_only_by_whoever_signs():
+    program = """
+import sys
+import edge_dso.autopilot.link
+from edge_dso.autopilot.dialect import mavlink
+assert "_hashlib" not in sys.modules and "hashlib" not in sys.modules
+codec = mavlink.MAVLink(None)
+codec.signing.secret_key, codec.signing.sign_outgoing = bytes(32), True
+assert codec.decode(bytearray(codec.heartbeat_encode(0, 0, 0, 0, 0).pack(codec))).get_signed()
+import hashlib
+assert hashlib.__file__
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
