@@ -27,6 +27,7 @@ from edge_dso.recorder import Recorder
 from edge_dso.service.camera_holder import require_free_camera
 from edge_dso.service.fresh_start import publisher_or_fresh_start, with_fresh_starts
 from edge_dso.sources.live import open_camera, use_measured_gain
+from edge_dso.sources.raw import LentFrame
 from edge_dso.stream.endpoint import DEFAULT_ENDPOINT
 
 _log = logging.getLogger(__name__)
@@ -103,7 +104,7 @@ def _calibration(path: Path | None) -> Camera:
 
 def fitted(camera: Camera, path: Path | None, frame: Frame, is_linear: bool) -> Camera:
     """The calibration, for the frames that the sensor really gives."""
-    height, width = frame.pixels.shape
+    height, width = frame.format.shape if isinstance(frame, LentFrame) else frame.pixels.shape
     if (width, height) != (camera.width, camera.height):
         sizes = camera.width, camera.height, width, height
         try:
