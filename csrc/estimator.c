@@ -5,8 +5,6 @@
 #include "tracking/keyframe_need.h"
 
 static const float LOWEST_CONTRAST = 0.1f;
-static const double SCALE_DOUBT_S = 10;
-static const float WELL_REMEMBERED = 0.2f, FEW_ASSUMED = 0.1f; /* shares of the points */
 static const float OVERDUE = 2.5f; /* the keyframe need at which tracking waits for the mapper */
 
 bool estimator_init(Estimator *e, Arena *arena, const edso_camera *camera,
@@ -40,10 +38,14 @@ static void hear_from_mapper(Estimator *e, bool wait) {
     MapNews news = mapping_collect(&e->mapping, &e->reference, wait);
     if (news == MAP_UNCHANGED) return;
     e->keyframe_need = 0;
+    if (news == MAP_RECALIBRATED) {
+        e->recalibrated = true;
+        start_up_forget(&e->start_up);
+    }
     View refined = e->motion.last;
     Se3 T_last_keyframe = se3_between(refined.T_cam_world, e->reference.T_tracked_world);
     refined.T_cam_world = se3_mul(T_last_keyframe, e->reference.view.T_cam_world);
-    if (news == MAP_HAS_NEW_REFERENCE &&
+    if (news != MAP_BROKEN &&
         motion_allows(&e->motion, &refined, e->motion.time_s, e->reference.scene_inverse_depth)) {
         e->motion.last = refined;
         fusion_adopt(&e->fusion, &e->reference);
@@ -96,6 +98,7 @@ static edso_reason track(Estimator *e) {
 }
 
 static void map(Estimator *e) {
+    e->frame.may_recalibrate = !e->start_up.has_first;
     mapping_submit(&e->mapping, &e->frame);
     e->keyframes += e->frame.is_keyframe;
     hear_from_mapper(e, false);
@@ -104,16 +107,20 @@ static void map(Estimator *e) {
 /* The gyro's word on the turn since the start-up's first frame, or NULL. */
 static const TurnPrior *felt_turn(const Estimator *e, TurnPrior *turn) {
     double since_s = e->clock.now_s - e->start_up.first_time_s;
-    bool felt = e->start_up.has_first &&
-                fusion_turn_since(&e->fusion, since_s, &turn->R_last_first, &turn->variance);
+    bool felt = fusion_turn_since(&e->fusion, since_s, &turn->R_last_first, &turn->variance);
     return felt ? turn : NULL;
 }
 
+/* Returns why no map can start yet, or EDSO_REASON_NONE with `parallax` set. */
 static edso_reason watch_for_parallax(Estimator *e, Parallax *parallax) {
-    View view = {motion_predict(&e->motion, e->clock.now_s), .exposure_us = e->exposure_us};
-    edso_reason reason = start_up_watch(&e->start_up, &e->frame.pyramid, &view, e->clock.now_s,
-                                        felt_turn(e, &(TurnPrior){0}), parallax);
-    if (e->start_up.first_time_s == e->clock.now_s)
+    StartUp *start_up = &e->start_up;
+    edso_reason reason = EDSO_REASON_NONE;
+    if (!start_up_follow(start_up, &e->frame.pyramid) ||
+        !start_up_solve(start_up, felt_turn(e, &(TurnPrior){0}), parallax)) {
+        View view = {motion_predict(&e->motion, e->clock.now_s), .exposure_us = e->exposure_us};
+        reason = start_up_wait(start_up, &e->frame.pyramid, &view, e->clock.now_s);
+    }
+    if (start_up->first_time_s == e->clock.now_s)
         e->watching =
             e->motion.time_s == e->clock.now_s ? WATCHING_FROM_A_POSE : WATCHING_FROM_A_GUESS;
     stopwatch_lap(&e->watch, EDSO_STAGE_START_UP);
@@ -145,6 +152,7 @@ static bool start_map(Estimator *e, const Parallax *parallax) {
     start.continues = e->watching == WATCHING_FROM_A_POSE;
     start_up_forget(&e->start_up);
     hear_from_mapper(e, true);
+    if (e->recalibrated) return false;
     Mapper *mapper = mapping_borrow(&e->mapping);
     const Keyframe *first = &e->first_map.window.slot[0];
     bool sound =
@@ -153,12 +161,13 @@ static bool start_map(Estimator *e, const Parallax *parallax) {
     if (!sound) return false;
 
     start_up_begin_review(&e->start_up, &first->view);
-    first_map_install(&e->first_map, mapper, &start, &e->watch);
-    Reference spare = e->reference;
-    e->reference = e->older, e->older = spare;
+    first_map_install(&e->first_map, mapper, &start);
+    reference_swap(&e->reference, &e->older);
     fusion_start_map(&e->fusion, &e->reference, &mapper->chain);
+    stopwatch_lap(&e->watch, EDSO_STAGE_START_UP);
+    mapping_finish_keyframe(&e->mapping);
     e->resets += !is_first && !start.continues;
-    e->on_assumed_depths &= start.continues;
+    e->scale.on_assumed_depths &= start.continues;
     e->keyframes += 2;
     e->frame.is_keyframe = true;
     e->phase = PHASE_TRACKING;
@@ -168,8 +177,9 @@ static bool start_map(Estimator *e, const Parallax *parallax) {
 /* A map that later frames contradict is withdrawn, whether or not a better one can start. */
 static edso_reason review_map(Estimator *e) {
     Parallax parallax;
-    bool wrong = start_up_contradicts(&e->start_up, &e->frame.pyramid, &e->frame.view,
-                                      felt_turn(e, &(TurnPrior){0}), &parallax);
+    bool wrong = start_up_review_is_due(&e->start_up, &e->frame.pyramid) &&
+                 start_up_contradicts(&e->start_up, &e->frame.view, felt_turn(e, &(TurnPrior){0}),
+                                      &parallax);
     stopwatch_lap(&e->watch, EDSO_STAGE_START_UP);
     if (!wrong) {
         map(e);
@@ -196,7 +206,6 @@ static edso_reason carry_on(Estimator *e) {
 
 /* The old map has the first chance with every frame, until a new one takes its window. */
 static edso_reason locate(Estimator *e) {
-    hear_from_mapper(e, e->phase != PHASE_TRACKING || e->keyframe_need > OVERDUE);
     edso_reason in_map = estimator_has_map(e) ? track(e) : EDSO_REASON_NO_MATCH;
     if (in_map != EDSO_REASON_NONE && e->phase != PHASE_STARTING)
         follower_follow(&e->follower, &e->tracker.aligner, &e->reference, &e->frame.pyramid,
@@ -230,18 +239,6 @@ static edso_reason examine(Estimator *e) {
     return e->misses == 0 && e->repeats == 1 ? EDSO_REASON_NONE : EDSO_REASON_FROZEN;
 }
 
-/* Unless the turn comes round, the scale that follows assumed depths is a new one. That counts as a
- * reset, and stays in doubt for a while. */
-static void watch_scale(Estimator *e) {
-    bool remembered = e->reference.remembered_share > WELL_REMEMBERED;
-    bool assumed = reference_is_assumed(&e->reference);
-    if (remembered) e->doubt_until_s = 0;
-    if (assumed) e->doubt_until_s = e->clock.now_s + SCALE_DOUBT_S;
-    bool measured = e->reference.assumed_share < FEW_ASSUMED;
-    e->resets += e->on_assumed_depths && measured && !remembered;
-    e->on_assumed_depths = assumed || (e->on_assumed_depths && !measured && !remembered);
-}
-
 static edso_pose camera_pose(Estimator *e, bool time_follows) {
     e->frame.is_keyframe = false;
     edso_pose pose = {.reason = examine(e), .orientation = {0, 0, 0, 1}};
@@ -255,10 +252,10 @@ static edso_pose camera_pose(Estimator *e, bool time_follows) {
     pose.state = believed                                   ? EDSO_TRACKING
                  : motion_is_fresh(&e->motion, pose_time_s) ? EDSO_COASTING
                                                             : EDSO_LOST;
-    if (believed) watch_scale(e);
+    e->resets += believed && scale_has_stepped(&e->scale, &e->reference, e->clock.now_s);
     pose.resets = e->resets;
     pose.is_keyframe = believed && e->frame.is_keyframe;
-    if (believed && e->clock.now_s < e->doubt_until_s) {
+    if (believed && e->clock.now_s < e->scale.doubt_until_s) {
         pose.reason = EDSO_REASON_ASSUMED_DEPTH;
         pose.quality = (pose.quality + 1) / 2;
     }
@@ -267,11 +264,10 @@ static edso_pose camera_pose(Estimator *e, bool time_follows) {
 }
 
 const Change *estimator_recalibrate(Estimator *e) {
-    if (e->start_up.has_first || !mapping_has_correction(&e->mapping)) return NULL;
-    hear_from_mapper(e, true);
-    if (e->phase != PHASE_TRACKING) return NULL;
-    mapping_adopt_correction(&e->mapping, &e->reference, &e->frame.pyramid);
-    return &e->mapping.calibrator.change;
+    hear_from_mapper(e, e->phase != PHASE_TRACKING || e->keyframe_need > OVERDUE);
+    const Change *change = e->recalibrated ? &e->mapping.calibrator.change : NULL;
+    e->recalibrated = false;
+    return change;
 }
 
 edso_pose estimator_step(Estimator *e, int64_t time_ns, double exposure_us) {

@@ -7,6 +7,7 @@
 #include "tracking/follower.h"
 #include "tracking/frame_clock.h"
 #include "tracking/health.h"
+#include "tracking/scale_watch.h"
 #include "tracking/tracker.h"
 
 typedef enum {
@@ -42,9 +43,9 @@ typedef struct {
     uint64_t keyframes;
     uint64_t fingerprint; /* of the last frame */
     uint32_t repeats;     /* frames in a row that were the same as the one before */
-    bool on_assumed_depths;
-    double doubt_until_s; /* of the scale, after depths were assumed */
-    float keyframe_need;  /* of the last believed frame */
+    ScaleWatch scale;
+    bool recalibrated;   /* the map has a correction that the frames do not have yet */
+    float keyframe_need; /* of the last believed frame */
 } Estimator;
 
 /* False when there is no memory or no thread. Then there is nothing to stop. */
@@ -56,8 +57,8 @@ static inline bool estimator_has_map(const Estimator *estimator) {
     return estimator->phase == PHASE_TRACKING || estimator->phase == PHASE_SEARCHING;
 }
 
-/* Between frames: carries the map over to a new correction of the calibration, if there is one and
- * the time is right. The frames that follow must then have it too. NULL otherwise. */
+/* Before each frame is rectified: takes up the mapper's newest keyframe. If that came with a new
+ * correction of the calibration, the frames must have it from now on. NULL otherwise. */
 const Change *estimator_recalibrate(Estimator *estimator);
 
 /* For the frame in `estimator->frame.pyramid`. `exposure_us` is zero when unknown. */

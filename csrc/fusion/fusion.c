@@ -27,8 +27,6 @@ void fusion_init(Fusion *f, Arena *arena, const edso_imu *imu, const Pyramid *sh
     rest_init(&f->rest, arena, shape);
 }
 
-static bool is_in_map(const Fusion *f) { return f->anchor >= ANCHOR_IN_MAP; }
-
 static void predict_to(Fusion *f, int64_t time_ns) {
     Belief *belief = &f->belief;
     StateMatrix F;
@@ -39,7 +37,8 @@ static void predict_to(Fusion *f, int64_t time_ns) {
             F);
 }
 
-void fusion_reanchor(Fusion *f, Anchor anchor, Se3 T_cam_map) {
+/* Anchors the belief where its camera is now, without moving anything in the world. */
+static void reanchor(Fusion *f, Anchor anchor, Se3 T_cam_map) {
     InertialState known = belief_with_true_gravity(&f->belief).mean;
     /* A pose that is not claimed is not worth following: it may be anywhere. */
     if (!claim_is_metric(&f->claim)) known.T_anchor_cam.t = f->world.recent = (Vec3){0, 0, 0};
@@ -58,8 +57,8 @@ static void restart_motion(Fusion *f, int64_t time_ns, ClaimState claim) {
 /* While nothing is claimed or seen, only gravity is worth keeping, and only once it is known. */
 static void drift(Fusion *f) {
     bool far = belief_variance(&f->belief, PLACE, 3) > LOST_PLACE_VARIANCE;
-    if (claim_is_metric(&f->claim) || (is_in_map(f) && !far)) return;
-    fusion_reanchor(f, ANCHOR_ADRIFT, se3_identity());
+    if (claim_is_metric(&f->claim) || (fusion_is_in_map(f) && !far)) return;
+    reanchor(f, ANCHOR_ADRIFT, se3_identity());
     if (belief_variance(&f->belief, GRAVITY, 3) > LOST_GRAVITY_VARIANCE)
         restart_motion(f, f->belief.time_ns, CLAIM_NOTHING);
 }
@@ -74,7 +73,7 @@ static void go_on_unseen(Fusion *f) {
         f->anchor = ANCHOR_ADRIFT, f->rested_ns = f->belief.time_ns;
         predict_to(f, time_ns);
     } else if (rest_is_seen(&f->rest) && rest_is_felt(&f->belief, f->now)) {
-        fusion_reanchor(f, ANCHOR_AT_REST, se3_identity());
+        reanchor(f, ANCHOR_AT_REST, se3_identity());
         rest_begin(&f->rest, &f->belief);
     } else {
         drift(f);
@@ -111,7 +110,7 @@ bool fusion_predict(const Fusion *f, const Reference *reference, Se3 T_guess_map
                     PosePrior *prior) {
     const Belief *belief = &f->belief;
     double turn_variance = belief_variance(belief, TURN, 3) / 3;
-    if (!f->step_s || !is_in_map(f) || f->claim.state == CLAIM_DISTRUST ||
+    if (!f->step_s || !fusion_is_in_map(f) || f->claim.state == CLAIM_DISTRUST ||
         turn_variance > pow2(USEFUL_TURN))
         return false;
     double pixel = 1 / pinhole_focal(reference->K), scene = reference->scene_inverse_depth;
@@ -164,7 +163,7 @@ static bool correct(Fusion *f, const Fix *fix) {
 
 bool fusion_see(Fusion *f, const Sight *sight) {
     if (!f->step_s) return true;
-    if (is_in_map(f)) {
+    if (fusion_is_in_map(f)) {
         Fix fix = sight_as_frame(sight, f->T_anchor_map);
         if (correct(f, &fix)) return true;
         bool was_trusted = f->claim.state != CLAIM_DISTRUST;
@@ -174,13 +173,13 @@ bool fusion_see(Fusion *f, const Sight *sight) {
         restart_motion(f, time_ns, CLAIM_DISTRUST);
         if (was_trusted) return false;
     }
-    fusion_reanchor(f, ANCHOR_IN_MAP, sight->T_cam_map);
+    reanchor(f, ANCHOR_IN_MAP, sight->T_cam_map);
     return true;
 }
 
 void fusion_link(const Fusion *f, const Sight *sight, InertialLink *link) {
     link->kind = LINK_NONE;
-    if (!f->step_s || !is_in_map(f)) return;
+    if (!f->step_s || !fusion_is_in_map(f)) return;
     StateMatrix F;
     link->kind = LINK_AFRESH;
     link->scale_drift = sight_scale_drift(sight);
@@ -196,7 +195,7 @@ void fusion_link(const Fusion *f, const Sight *sight, InertialLink *link) {
 }
 
 void fusion_adopt(Fusion *f, const Reference *reference) {
-    if (!is_in_map(f)) return;
+    if (!fusion_is_in_map(f)) return;
     f->anchor = ANCHOR_IN_MAP;
     int64_t now_ns = f->belief.time_ns, keyframe_ns = reference->belief.time_ns;
     if (!reference->has_belief || keyframe_ns < f->anchor_ns || keyframe_ns > now_ns) return;
@@ -219,7 +218,7 @@ void fusion_adopt(Fusion *f, const Reference *reference) {
 
 void fusion_start_map(Fusion *f, const Reference *reference, Chain *chain) {
     if (!f->enabled) return;
-    fusion_reanchor(f, f->anchor ? ANCHOR_ADRIFT : ANCHOR_NONE, reference->view.T_cam_world);
+    reanchor(f, f->anchor ? ANCHOR_ADRIFT : ANCHOR_NONE, reference->view.T_cam_world);
     belief_restart_scale(&f->belief, reference->scene_inverse_depth);
     if (!f->step_s) return;
     f->anchor = ANCHOR_KEYFRAME;

@@ -71,5 +71,6 @@ void fusion_adopt(Fusion *fusion, const Reference *reference);
 /* The frame in hand is the newest keyframe of a new map, whose chain starts here. */
 void fusion_start_map(Fusion *fusion, const Reference *reference, Chain *chain);
 
-/* Anchors the belief where its camera is now, without moving anything in the world. */
-void fusion_reanchor(Fusion *fusion, Anchor anchor, Se3 T_cam_map);
+static inline bool fusion_is_in_map(const Fusion *fusion) {
+    return fusion->anchor >= ANCHOR_IN_MAP;
+}

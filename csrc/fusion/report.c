@@ -7,7 +7,7 @@ static const int RESTING_QUALITY = 100, LIFTING_OFF_QUALITY = 50;
 static const double SILENT_S = 0.3, STILL_UNFELT_S = 1;
 
 static Evidence evidence_of(const Fusion *f, const Belief *known, const edso_pose *pose) {
-    bool in_map = pose->state == EDSO_TRACKING && f->anchor >= ANCHOR_IN_MAP;
+    bool in_map = pose->state == EDSO_TRACKING && fusion_is_in_map(f);
     bool still =
         in_map ? rest_is_seen(&f->rest) && rest_is_felt(known, f->now) : fusion_is_at_rest(f);
     double by_scale = belief_variance(known, SCALE, 1) * vec3_dot(f->world.recent, f->world.recent);
@@ -75,7 +75,7 @@ void report_pose(Fusion *f, edso_pose *pose) {
 bool report_points(const Fusion *f, edso_point *points, int count) {
     if (!claim_is_metric(&f->claim)) return true;
     double scale = belief_with_true_gravity(&f->belief).mean.scale;
-    if (f->anchor < ANCHOR_IN_MAP || f->claim.scale_deviation == 1) return false;
+    if (!fusion_is_in_map(f) || f->claim.scale_deviation == 1) return false;
     Se3 T_world_anchor = world_anchor(&f->world, scale);
     for (edso_point *point = points; point < points + count; point++) {
         float *p = point->position;
@@ -106,7 +106,7 @@ static edso_imu_state state_of(const Fusion *f) {
         break;
     }
     if (f->rest.stillness.still_s > STILL_UNFELT_S) return EDSO_IMU_DISAGREES;
-    bool tracking = f->anchor >= ANCHOR_IN_MAP && f->claim.unseen_s == 0;
+    bool tracking = fusion_is_in_map(f) && f->claim.unseen_s == 0;
     return tracking ? EDSO_IMU_NEEDS_ACCELERATION : EDSO_IMU_NEEDS_MAP;
 }
 

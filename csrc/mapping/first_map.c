@@ -68,7 +68,7 @@ bool first_map_try(FirstMap *map, Mapper *mapper, const MapStart *start, Referen
     return mapper_make_reference(mapper, window, reference, &map->nearest_inverse_depth);
 }
 
-void first_map_install(FirstMap *map, Mapper *mapper, const MapStart *start, Stopwatch *watch) {
+void first_map_install(FirstMap *map, Mapper *mapper, const MapStart *start) {
     Window *window = &mapper->window, *tried = &map->window;
     /* The start-up still needs the first frame, so the window gets a copy. */
     pyramid_copy(&window->slot[FIRST].pyramid, start->pyramid[FIRST]);
@@ -90,5 +90,4 @@ void first_map_install(FirstMap *map, Mapper *mapper, const MapStart *start, Sto
     mapper->nearest_inverse_depth = map->nearest_inverse_depth;
     mapper->chain.active = false;
     if (!start->continues) depth_memory_clear(&mapper->memory);
-    mapper_finish_keyframe(mapper, watch);
 }

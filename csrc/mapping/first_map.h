@@ -32,5 +32,6 @@ void first_map_init(FirstMap *map, Arena *arena, int points);
  * otherwise `reference` is ready. Of the mapper, only the scratch space is touched. */
 bool first_map_try(FirstMap *map, Mapper *mapper, const MapStart *start, Reference *reference);
 
-/* Replaces the mapper's map. The second pyramid is taken in exchange for a spare. */
-void first_map_install(FirstMap *map, Mapper *mapper, const MapStart *start, Stopwatch *watch);
+/* Replaces the mapper's map, and leaves its newest keyframe to be finished. The second pyramid is
+ * taken in exchange for a spare. */
+void first_map_install(FirstMap *map, Mapper *mapper, const MapStart *start);

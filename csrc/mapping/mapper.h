@@ -16,7 +16,8 @@ typedef struct {
     uint64_t reference_id; /* the keyframe that it was tracked against */
     Se3 T_frame_reference;
     bool is_keyframe;
-    InertialLink link; /* of a keyframe */
+    bool may_recalibrate; /* nothing else holds an image under the present correction */
+    InertialLink link;    /* of a keyframe */
 } TrackedFrame;
 
 typedef struct {

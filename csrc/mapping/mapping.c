@@ -6,51 +6,81 @@ static void move_frame(TrackedFrame *to, TrackedFrame *from) {
     from->pyramid = spare;
 }
 
-/* With the lock held, or while the mapper is idle. */
-static void post_calibration(Mapping *mapping) {
-    mapping->calibration = calibrator_status(&mapping->calibrator);
-    mapping->has_correction = mapping->calibrator.has_news;
+static void change_candidates(const Change *change, const Image *image, Candidates *candidates) {
+    int kept = 0;
+    for (int i = 0; i < candidates->count; i++)
+        if (change_patch(change, image, &candidates->items[i].patch))
+            candidates->items[kept++] = candidates->items[i];
+    candidates->count = kept;
 }
 
-/* Entered and left with the lock held. */
-static void map_waiting_frame(Mapping *mapping) {
-    Mapper *mapper = &mapping->mapper;
+/* True when the map and its reference have been carried over to a new correction. */
+static bool recalibrate(Mapping *mapping) {
+    Window *window = &mapping->mapper.window;
+    Reference *reference = &mapping->next_reference;
+    Pyramid *spare = &mapping->mapped.pyramid;
+    if (!calibrator_examine(&mapping->calibrator, window)) return false;
+    calibrator_adopt(&mapping->calibrator, window, spare);
+    for (int age = 0; age < window->count - 1; age++)
+        change_candidates(&mapping->calibrator.change, &spare->level[0],
+                          &mapping->mapper.candidates[window->by_age[age]]);
+    Se3 T_tracked_world = reference->T_tracked_world;
+    reference_build(reference, window, window_newest(window));
+    reference->T_tracked_world = T_tracked_world;
+    return true;
+}
+
+/* Without the lock. */
+static MapNews map_frame(Mapping *mapping) {
     TrackedFrame *frame = &mapping->mapped;
-    move_frame(frame, &mapping->waiting);
-    mapping->has_waiting = false;
-    if (mapping->keyframe == KEYFRAME_BROKE_MAP) return;
+    calibrator_count_frame(&mapping->calibrator);
+    mapper_search_depths(&mapping->mapper, frame, &mapping->watch);
+    if (!frame->is_keyframe) return MAP_UNCHANGED;
+    if (!mapper_add_keyframe(&mapping->mapper, frame, &mapping->next_reference, &mapping->watch))
+        return MAP_BROKEN;
+    bool recalibrated = frame->may_recalibrate && recalibrate(mapping);
+    stopwatch_lap(&mapping->watch, EDSO_STAGE_SELF_CALIBRATE);
+    return recalibrated ? MAP_RECALIBRATED : MAP_HAS_NEW_REFERENCE;
+}
+
+/* After such news, frames that were tracked before it no longer belong to the map. */
+static bool outdates_frames(MapNews news) { return news == MAP_BROKEN || news == MAP_RECALIBRATED; }
+
+static bool has_work(const Mapping *mapping) { return mapping->unfinished || mapping->has_waiting; }
+
+/* One piece of it. Entered and left with the lock held. */
+static void work(Mapping *mapping) {
+    bool finishing = mapping->unfinished;
+    if (!finishing) {
+        move_frame(&mapping->mapped, &mapping->waiting);
+        mapping->has_waiting = false;
+        if (outdates_frames(mapping->news)) return;
+    }
     mapping->busy = true;
     pthread_mutex_unlock(&mapping->lock);
 
+    MapNews news = MAP_UNCHANGED;
     stopwatch_start(&mapping->watch);
-    mapper_search_depths(mapper, frame, &mapping->watch);
-    if (frame->is_keyframe) {
-        bool sound = mapper_add_keyframe(mapper, frame, &mapping->next_reference, &mapping->watch);
-        pthread_mutex_lock(&mapping->lock);
-        mapping->keyframe = sound ? KEYFRAME_READY : KEYFRAME_BROKE_MAP;
-        pthread_cond_broadcast(&mapping->changed);
-        pthread_mutex_unlock(&mapping->lock);
-        if (sound) {
-            calibrator_watch(&mapping->calibrator, &mapper->window);
-            stopwatch_lap(&mapping->watch, EDSO_STAGE_SELF_CALIBRATE);
-            mapper_finish_keyframe(mapper, &mapping->watch);
-        }
-    } else {
-        calibrator_watch(&mapping->calibrator, NULL);
-    }
+    if (finishing)
+        mapper_finish_keyframe(&mapping->mapper, &mapping->watch);
+    else
+        news = map_frame(mapping);
 
     pthread_mutex_lock(&mapping->lock);
     mapping->busy = false;
+    mapping->unfinished = news != MAP_UNCHANGED && news != MAP_BROKEN;
     mapping->totals = mapping->watch;
-    post_calibration(mapping);
+    if (news == MAP_UNCHANGED) return;
+    mapping->news = news;
+    mapping->calibration = calibrator_status(&mapping->calibrator);
 }
 
-static void *map_until_stopped(void *argument) {
+static void *work_until_stopped(void *argument) {
     Mapping *mapping = argument;
     pthread_mutex_lock(&mapping->lock);
     while (!mapping->stopping) {
-        if (mapping->has_waiting) {
-            map_waiting_frame(mapping);
+        if (has_work(mapping)) {
+            work(mapping);
             pthread_cond_broadcast(&mapping->changed);
         } else {
             pthread_cond_wait(&mapping->changed, &mapping->lock);
@@ -58,6 +88,13 @@ static void *map_until_stopped(void *argument) {
     }
     pthread_mutex_unlock(&mapping->lock);
     return NULL;
+}
+
+/* Releases the lock. */
+static void set_to_work(Mapping *mapping) {
+    while (!mapping->threaded && has_work(mapping)) work(mapping);
+    pthread_mutex_unlock(&mapping->lock);
+    pthread_cond_broadcast(&mapping->changed);
 }
 
 bool mapping_init(Mapping *mapping, Arena *arena, const edso_camera *camera,
@@ -72,9 +109,9 @@ bool mapping_init(Mapping *mapping, Arena *arena, const edso_camera *camera,
     mapping->changed = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
     mapping->threaded = settings->threads == 2;
     if (arena->failed) return false;
-    post_calibration(mapping);
+    mapping->calibration = calibrator_status(&mapping->calibrator);
     return !mapping->threaded ||
-           pthread_create(&mapping->thread, NULL, map_until_stopped, mapping) == 0;
+           pthread_create(&mapping->thread, NULL, work_until_stopped, mapping) == 0;
 }
 
 void mapping_stop(Mapping *mapping) {
@@ -89,42 +126,40 @@ void mapping_stop(Mapping *mapping) {
 
 void mapping_submit(Mapping *mapping, TrackedFrame *frame) {
     pthread_mutex_lock(&mapping->lock);
-    if (mapping->keyframe != KEYFRAME_NONE) frame->is_keyframe = false;
-    if (frame->is_keyframe) mapping->keyframe = KEYFRAME_PENDING;
+    if (mapping->keyframe_pending) frame->is_keyframe = false;
+    mapping->keyframe_pending |= frame->is_keyframe;
     if (!(mapping->has_waiting && mapping->waiting.is_keyframe)) {
         move_frame(&mapping->waiting, frame);
         mapping->has_waiting = true;
     }
-    if (!mapping->threaded) map_waiting_frame(mapping);
-    pthread_mutex_unlock(&mapping->lock);
-    pthread_cond_broadcast(&mapping->changed);
+    set_to_work(mapping);
 }
 
 MapNews mapping_collect(Mapping *mapping, Reference *reference, bool wait) {
-    MapNews news = MAP_UNCHANGED;
     pthread_mutex_lock(&mapping->lock);
-    while (wait && mapping->keyframe == KEYFRAME_PENDING)
+    while (wait && mapping->keyframe_pending && mapping->news == MAP_UNCHANGED)
         pthread_cond_wait(&mapping->changed, &mapping->lock);
-    if (mapping->keyframe == KEYFRAME_READY) {
-        Reference spare = *reference;
-        *reference = mapping->next_reference;
-        mapping->next_reference = spare;
-        news = MAP_HAS_NEW_REFERENCE;
-    } else if (mapping->keyframe == KEYFRAME_BROKE_MAP) {
-        mapping->has_waiting = false;
-        news = MAP_BROKEN;
+    MapNews news = mapping->news;
+    if (news != MAP_UNCHANGED) {
+        if (news != MAP_BROKEN) reference_swap(reference, &mapping->next_reference);
+        if (outdates_frames(news)) mapping->has_waiting = false;
+        mapping->news = MAP_UNCHANGED, mapping->keyframe_pending = false;
     }
-    if (news != MAP_UNCHANGED) mapping->keyframe = KEYFRAME_NONE;
     pthread_mutex_unlock(&mapping->lock);
     return news;
 }
 
 Mapper *mapping_borrow(Mapping *mapping) {
     pthread_mutex_lock(&mapping->lock);
-    while (mapping->has_waiting || mapping->busy)
-        pthread_cond_wait(&mapping->changed, &mapping->lock);
+    while (has_work(mapping) || mapping->busy) pthread_cond_wait(&mapping->changed, &mapping->lock);
     pthread_mutex_unlock(&mapping->lock);
     return &mapping->mapper;
+}
+
+void mapping_finish_keyframe(Mapping *mapping) {
+    pthread_mutex_lock(&mapping->lock);
+    mapping->unfinished = true;
+    set_to_work(mapping);
 }
 
 edso_calibration_status mapping_calibration(Mapping *mapping) {
@@ -132,32 +167,6 @@ edso_calibration_status mapping_calibration(Mapping *mapping) {
     edso_calibration_status calibration = mapping->calibration;
     pthread_mutex_unlock(&mapping->lock);
     return calibration;
-}
-
-bool mapping_has_correction(Mapping *mapping) {
-    pthread_mutex_lock(&mapping->lock);
-    bool has_correction = mapping->has_correction;
-    pthread_mutex_unlock(&mapping->lock);
-    return has_correction;
-}
-
-static void change_candidates(const Change *change, const Image *image, Candidates *candidates) {
-    int kept = 0;
-    for (int i = 0; i < candidates->count; i++)
-        if (change_patch(change, image, &candidates->items[i].patch))
-            candidates->items[kept++] = candidates->items[i];
-    candidates->count = kept;
-}
-
-void mapping_adopt_correction(Mapping *mapping, Reference *reference, Pyramid *spare) {
-    Mapper *mapper = mapping_borrow(mapping);
-    Window *window = &mapper->window;
-    calibrator_adopt(&mapping->calibrator, window, spare);
-    for (int age = 0; age < window->count; age++)
-        change_candidates(&mapping->calibrator.change, &spare->level[0],
-                          &mapper->candidates[window->by_age[age]]);
-    reference_build(reference, window, window_newest(window));
-    post_calibration(mapping);
 }
 
 Stopwatch mapping_totals(Mapping *mapping) {

@@ -9,6 +9,14 @@
 #include "mapping/mapper.h"
 #include "selfcal/calibrator.h"
 
+/* What came of a keyframe. */
+typedef enum {
+    MAP_UNCHANGED,
+    MAP_HAS_NEW_REFERENCE,
+    MAP_RECALIBRATED, /* that too, and frames must have the calibrator's new correction to fit it */
+    MAP_BROKEN
+} MapNews;
+
 typedef struct {
     Mapper mapper;
     Calibrator calibrator;
@@ -21,11 +29,12 @@ typedef struct {
     pthread_cond_t changed;
     TrackedFrame waiting;
     bool has_waiting, busy, stopping;
-    enum { KEYFRAME_NONE, KEYFRAME_PENDING, KEYFRAME_READY, KEYFRAME_BROKE_MAP } keyframe;
+    bool unfinished;       /* the newest keyframe still needs mapper_finish_keyframe() */
+    bool keyframe_pending; /* from when it is submitted until its news is collected */
+    MapNews news;
     Reference next_reference; /* the mapper's while a keyframe is pending */
     Stopwatch totals;
     edso_calibration_status calibration;
-    bool has_correction; /* that the calibrator wants adopted */
 } Mapping;
 
 /* False when there is no memory or no thread. Then there is nothing to stop. */
@@ -36,21 +45,17 @@ void mapping_stop(Mapping *mapping);
 /* Takes the frame's pyramid in exchange, and clears `is_keyframe` while another is pending. */
 void mapping_submit(Mapping *mapping, TrackedFrame *frame);
 
-typedef enum { MAP_UNCHANGED, MAP_HAS_NEW_REFERENCE, MAP_BROKEN } MapNews;
-
 /* Exchanges `reference` for a newer one, if there is one. `wait` waits for a pending keyframe. */
 MapNews mapping_collect(Mapping *mapping, Reference *reference, bool wait);
 
 /* Waits until the mapper is idle. It is the caller's to use until the next frame is submitted. */
 Mapper *mapping_borrow(Mapping *mapping);
 
-/* The calibrator's findings so far, and whether it waits for its correction to be adopted. */
-edso_calibration_status mapping_calibration(Mapping *mapping);
-bool mapping_has_correction(Mapping *mapping);
+/* Gives a borrowed mapper back, with a new map whose newest keyframe it is to finish. */
+void mapping_finish_keyframe(Mapping *mapping);
 
-/* Waits until the mapper is idle, carries the map over to the new correction, and builds
- * `reference` again. No keyframe may be pending. `spare` is a pyramid that is not needed. */
-void mapping_adopt_correction(Mapping *mapping, Reference *reference, Pyramid *spare);
+/* The calibrator's findings so far. */
+edso_calibration_status mapping_calibration(Mapping *mapping);
 
 /* The mapper's time so far. */
 Stopwatch mapping_totals(Mapping *mapping);

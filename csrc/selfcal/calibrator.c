@@ -24,18 +24,18 @@ static void choose_pause(Calibrator *c, Mood mood) {
         c->pause = min_int((urgent ? 1 : 2) * c->pause + SHORTEST_PAUSE, LONGEST_PAUSE);
 }
 
-void calibrator_watch(Calibrator *c, const Window *window) {
-    c->frames = min_int(c->frames + 1, LONGEST_PAUSE);
-    bool due = c->chart.usable && !c->has_news && c->frames >= c->pause;
-    if (!due || !window || window->count < FEWEST_KEYFRAMES) return;
+void calibrator_count_frame(Calibrator *c) { c->frames = min_int(c->frames + 1, LONGEST_PAUSE); }
+
+bool calibrator_examine(Calibrator *c, const Window *window) {
+    if (!c->chart.usable || c->frames < c->pause || window->count < FEWEST_KEYFRAMES) return false;
     c->frames = 0;
     Finding finding;
     int stride = max_int(window_point_count(window) / SAMPLED_POINTS, 1);
     bool sound = examine_window(&c->examiner, window, &c->chart, &c->change.to, stride, &finding) &&
                  finding.patches >= FEWEST_PATCHES && finding.misfit > 0;
     Mood mood = sound ? verdict_hear(&c->verdict, &finding) : VERDICT_CONTENT;
-    c->has_news = mood == VERDICT_CHANGED;
     choose_pause(c, mood);
+    return mood == VERDICT_CHANGED;
 }
 
 static void change_points(const Change *change, Keyframe *keyframe) {
@@ -50,18 +50,21 @@ void calibrator_adopt(Calibrator *c, Window *window, Pyramid *spare) {
     const Correction *wanted = &c->verdict.wanted;
     double step[TERMS];
     for (int i = 0; i < TERMS; i++) step[i] = wanted->term[i] - c->change.to.term[i];
-    Finding finding;
-    if (examine_window(&c->examiner, window, &c->chart, &c->change.to, 1, &finding))
-        examiner_move_window(&c->examiner, window, step);
-    /* The prior pulls towards what the wrong lens showed, and would drag the camera there. */
-    if (step[ZOOM] != 0) window_relax_prior(window);
+    if (step[ZOOM] == 0) {
+        examiner_relight_views(&c->examiner, window, step);
+    } else {
+        /* A lens moves the depths too, and so every point must be examined. */
+        if (examine_window(&c->examiner, window, &c->chart, &c->change.to, 1, &(Finding){0}))
+            examiner_move_window(&c->examiner, window, step);
+        /* The prior pulls towards what the wrong lens showed, and would drag the camera there. */
+        window_relax_prior(window);
+    }
     change_plan(&c->change, wanted);
     for (int age = 0; age < window->count; age++) {
         Keyframe *keyframe = &window->slot[window->by_age[age]];
         change_pyramid(&c->change, &keyframe->pyramid, spare);
         change_points(&c->change, keyframe);
     }
-    c->has_news = false;
     c->corrections++;
 }
 

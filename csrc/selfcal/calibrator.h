@@ -10,7 +10,6 @@ typedef struct {
     Examiner examiner;
     Verdict verdict;
     Change change; /* its `to` is what frames are corrected by */
-    bool has_news; /* the verdict wants another correction */
     int frames;    /* since the last examination */
     uint32_t corrections;
     int pause; /* the frames to wait for */
@@ -20,8 +19,12 @@ typedef struct {
 void calibrator_init(Calibrator *calibrator, Arena *arena, const edso_camera *camera,
                      const Schur *schur, bool simd);
 
-/* For every mapped frame: with the window if that has just been optimised, and else with NULL. */
-void calibrator_watch(Calibrator *calibrator, const Window *window);
+/* For every mapped frame. */
+void calibrator_count_frame(Calibrator *calibrator);
+
+/* For a window that has just been optimised. True when another correction is wanted, which must
+ * then be adopted at once. */
+bool calibrator_examine(Calibrator *calibrator, const Window *window);
 
 /* Carries the window over to the wanted correction. `change` then does the same for other patches.
  * `spare` is any pyramid whose content is not needed. */

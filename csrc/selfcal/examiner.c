@@ -237,16 +237,39 @@ bool examine_window(Examiner *examiner, const Window *window, const Chart *chart
     return eliminate_views(examiner, unknown_count(window) - FIRST_VIEW, finding);
 }
 
-void examiner_move_window(const Examiner *examiner, Window *window, const double step[TERMS]) {
-    const int count = unknown_count(window);
-    double x[UNKNOWNS] = {0};
+/* The views' step that goes with the terms'. */
+static void complete_step(const Examiner *examiner, int count, const double step[TERMS],
+                          double x[UNKNOWNS]) {
+    memset(x, 0, UNKNOWNS * sizeof *x);
     memcpy(x, step, TERMS * sizeof *x);
     for (int i = FIRST_VIEW; i < count; i++)
         for (int j = 0; j < TERMS; j++) x[i] -= examiner->energy[i][j] * step[j];
     cholesky_solve(&examiner->energy[FIRST_VIEW][FIRST_VIEW], count - FIRST_VIEW, UNKNOWNS,
                    x + FIRST_VIEW);
+}
 
+static void move_views(Window *window, double x[UNKNOWNS]) {
     const View anchor = window->slot[window_newest(window)].view;
+    for (int age = 0; age < window->count - 1; age++) {
+        Keyframe *keyframe = &window->slot[window->by_age[age]];
+        double *move = x + view_at(age);
+        if (anchor.brightness_held) move[LOG_GAIN] = move[OFFSET] = 0; /* the exposures know best */
+        keyframe->view = view_moved(keyframe->view, &anchor, move);
+        keyframe->first_estimate = view_moved(keyframe->first_estimate, &anchor, move);
+    }
+}
+
+void examiner_relight_views(const Examiner *examiner, Window *window, const double step[TERMS]) {
+    double x[UNKNOWNS];
+    complete_step(examiner, unknown_count(window), step, x);
+    for (int age = 0; age < window->count - 1; age++) memset(x + view_at(age), 0, 6 * sizeof *x);
+    move_views(window, x);
+}
+
+void examiner_move_window(const Examiner *examiner, Window *window, const double step[TERMS]) {
+    const int count = unknown_count(window);
+    double x[UNKNOWNS];
+    complete_step(examiner, count, step, x);
     const Coupling *coupling = examiner->couplings;
     for (int age = 0; age < window->count; age++) {
         Keyframe *keyframe = &window->slot[window->by_age[age]];
@@ -255,10 +278,6 @@ void examiner_move_window(const Examiner *examiner, Window *window, const double
             for (int j = 0; j < count; j++) pull += coupling->row[j] * x[j];
             keyframe->points[i].inverse_depth -= pull * coupling->row[DEPTH_SCALE];
         }
-        if (age == window->count - 1) break;
-        double *move = x + view_at(age);
-        if (anchor.brightness_held) move[LOG_GAIN] = move[OFFSET] = 0; /* the exposures know best */
-        keyframe->view = view_moved(keyframe->view, &anchor, move);
-        keyframe->first_estimate = view_moved(keyframe->first_estimate, &anchor, move);
     }
+    move_views(window, x);
 }

@@ -30,3 +30,6 @@ bool examine_window(Examiner *examiner, const Window *window, const Chart *chart
  * before, once the correction has taken `step`. The newest keyframe stays as it is. The first
  * estimates go along, so the prior then holds the new places as it held the old. */
 void examiner_move_window(const Examiner *examiner, Window *window, const double step[TERMS]);
+
+/* The same for the views' brightness alone, which an examination at any stride can give. */
+void examiner_relight_views(const Examiner *examiner, Window *window, const double step[TERMS]);

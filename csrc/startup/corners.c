@@ -7,6 +7,7 @@ static const float WEAKEST_CORNER = 1; /* root mean square gradient in its worst
 /* Of that direction's share: with less, a track slides along. */
 static const float EDGE_RATIO = 0.04f;
 static const float LOWEST_CORRELATION = 0.85f;
+static const float AS_PREDICTED = 1; /* pixels */
 
 void corners_init(Corners *corners, Arena *arena, bool simd) {
     *corners = (Corners){.kernels = simd ? &corner_kernels_simd : &corner_kernels_scalar,
@@ -140,10 +141,15 @@ void corners_follow(Corners *corners, const Pyramid *frame, const Warp *rotation
         if (!corner->alive) continue;
         Pixel last = corner_at(corner, age - 1), before = corner_at(corner, max_int(age - 2, 0));
         Pixel predicted = {2 * last.u - before.u, 2 * last.v - before.v}, found = predicted;
-        corner->alive = follow(corners, frame, corner, rotation, CORNER_LEVELS - 1, &found);
-        if (!corner->alive) {
+        /* With a velocity, the finest level nearly always does alone. */
+        const int coarsest[] = {0, CORNER_LEVELS - 1, 1};
+        corner->alive = false;
+        for (int attempt = age == 1; attempt < 3 && !corner->alive; attempt++) {
             found = predicted;
-            corner->alive = follow(corners, frame, corner, rotation, 1, &found);
+            corner->alive = follow(corners, frame, corner, rotation, coarsest[attempt], &found);
+            if (attempt == 0)
+                corner->alive &= square(found.u - predicted.u) + square(found.v - predicted.v) <
+                                 square(AS_PREDICTED);
         }
         corner->history[age % CORNER_HISTORY] = found;
         corners->alive += corner->alive;

@@ -25,14 +25,14 @@ static Hypothesis judged(const Sightings *sightings, Se3 T) {
     return (Hypothesis){T, fmin(cost[0], cost[1])};
 }
 
-static Hypothesis random_hypothesis(const Sightings *sightings, Mat3 R, uint64_t *random) {
+static Hypothesis random_hypothesis(const Sightings *sightings, const Sightings *jury, Mat3 R,
+                                    uint64_t *random) {
     Sighting sample[SAMPLE];
     for (int i = 0; i < SAMPLE; i++)
         sample[i] = sightings->items[random_below(random, sightings->count)];
     double z = random_unit(random), bearing = random_between(random, 0, 6.283), r = sqrt(1 - z * z);
     Se3 T = {R, {r * cos(bearing), r * sin(bearing), z}};
-    return judged(sightings,
-                  fit_motion(&(Sightings){sample, SAMPLE, sightings->focal}, 0, T, 6, 100));
+    return judged(jury, fit_motion(&(Sightings){sample, SAMPLE, sightings->focal}, 0, T, 6, 100));
 }
 
 static bool are_alike(const Hypothesis *a, const Hypothesis *b) {
@@ -49,7 +49,9 @@ static const Hypothesis *cheapest(const Hypothesis *all, int count, const Hypoth
 }
 
 static Hypothesis refined(const Sightings *sightings, const TurnPrior *prior, Se3 T) {
-    T = fit_motion(sightings, prior, T, 4, 2 * INLIER_PIXELS);
+    Sighting sample[ROUGH_SIGHTINGS];
+    const Sightings rough = rough_sightings(sightings, sample);
+    T = fit_motion(&rough, prior, T, 4, 2 * INLIER_PIXELS);
     Hypothesis hypothesis =
         judged(sightings, fit_motion(sightings, prior, T, 6, INLIER_PIXELS / 2));
     hypothesis.cost += middle_view_cost(sightings, hypothesis.T, INLIER_PIXELS);
@@ -70,7 +72,9 @@ static double prior_cost(const Sightings *sightings, const TurnPrior *prior, Mat
 FirstMotion find_first_motion(const Sightings *sightings, Mat3 R, const TurnPrior *prior,
                               uint64_t *random) {
     Hypothesis trials[TRIALS], finalists[FINALISTS + 2];
-    for (int i = 0; i < TRIALS; i++) trials[i] = random_hypothesis(sightings, R, random);
+    Sighting sample[ROUGH_SIGHTINGS];
+    const Sightings rough = rough_sightings(sightings, sample);
+    for (int i = 0; i < TRIALS; i++) trials[i] = random_hypothesis(sightings, &rough, R, random);
     int count = 0;
     for (const Hypothesis *next; count < FINALISTS && (next = cheapest(trials, TRIALS, 0));
          count++) {
@@ -79,7 +83,7 @@ FirstMotion find_first_motion(const Sightings *sightings, Mat3 R, const TurnPrio
             if (are_alike(&trials[i], next)) trials[i].cost = INFINITY;
     }
     const Hypothesis *best = cheapest(finalists, count, 0);
-    if (best) finalists[count++] = refined(sightings, 0, homography_twin(sightings, best->T));
+    if (best) finalists[count++] = refined(sightings, 0, homography_twin(&rough, best->T));
     if (best && prior) {
         finalists[count++] = refined(sightings, prior, (Se3){prior->R_last_first, best->T.t});
         for (int i = 0; i < count; i++)

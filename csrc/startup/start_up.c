@@ -70,14 +70,18 @@ static Sightings list_sightings(StartUp *start_up, int middle_age) {
     return (Sightings){start_up->sightings, count, pinhole_focal(K)};
 }
 
-static float measure_parallax(StartUp *start_up) {
+static float last_parallax(const StartUp *start_up) {
+    return start_up->parallax[start_up->corners.age % CORNER_HISTORY];
+}
+
+static void measure_parallax(StartUp *start_up) {
     Sightings sightings = list_sightings(start_up, start_up->corners.age);
     start_up->R_last_first = fit_rotation(&sightings, start_up->R_last_first);
     for (int i = 0; i < sightings.count; i++)
         start_up->scratch[i] =
             rotation_error(&start_up->R_last_first, &sightings.items[i], sightings.focal);
-    float parallax = quantile(start_up->scratch, sightings.count, 0.75f);
-    return start_up->parallax[start_up->corners.age % CORNER_HISTORY] = parallax;
+    start_up->parallax[start_up->corners.age % CORNER_HISTORY] =
+        quantile(start_up->scratch, sightings.count, 0.75f);
 }
 
 /* Of the remembered frame that is about half way, by parallax. */
@@ -117,17 +121,19 @@ static float turn_pixels(const StartUp *start_up) {
 static bool is_stale(const StartUp *start_up) {
     const Corners *corners = &start_up->corners;
     if (corners->alive < max_float(FEWEST_CORNERS, RENEW_BELOW * corners->proven)) return true;
-    float parallax = start_up->parallax[corners->age % CORNER_HISTORY];
+    float parallax = last_parallax(start_up);
     if (corners->age >= CORNER_HISTORY && parallax < ENOUGH_PARALLAX / 6) return true;
     float doubt = LENS_ERROR * turn_pixels(start_up);
     return doubt > ENOUGH_PARALLAX / 4 && parallax < doubt / 2;
 }
 
-static bool find_parallax(StartUp *start_up, const TurnPrior *turn, Parallax *found) {
-    float parallax = measure_parallax(start_up);
-    if (parallax < ENOUGH_PARALLAX + LENS_ERROR * turn_pixels(start_up) ||
-        start_up->corners.age < 2)
-        return false;
+static bool has_enough_parallax(const StartUp *start_up) {
+    return start_up->corners.age >= 2 &&
+           last_parallax(start_up) >= ENOUGH_PARALLAX + LENS_ERROR * turn_pixels(start_up);
+}
+
+bool start_up_solve(StartUp *start_up, const TurnPrior *turn, Parallax *found) {
+    float parallax = last_parallax(start_up);
     Sightings sightings = list_sightings(start_up, middle_age(start_up, parallax));
     FirstMotion motion =
         find_first_motion(&sightings, start_up->R_last_first, turn, &start_up->random);
@@ -142,41 +148,41 @@ static bool follow_corners(StartUp *start_up, const Pyramid *frame) {
     Warp rotation = warp_from_pixels(start_up->K, (Se3){start_up->R_last_first, {0, 0, 0}});
     corners_follow(&start_up->corners, frame, &rotation);
     drop_fixed_corners(start_up);
-    return start_up->corners.alive >= FEWEST_CORNERS;
+    if (start_up->corners.alive < FEWEST_CORNERS) return false;
+    measure_parallax(start_up);
+    return true;
 }
 
-edso_reason start_up_watch(StartUp *start_up, const Pyramid *frame, const View *view, double time_s,
-                           const TurnPrior *turn, Parallax *parallax) {
-    if (!start_up->has_first) return begin(start_up, frame, view, time_s);
-    if (follow_corners(start_up, frame) && find_parallax(start_up, turn, parallax))
-        return EDSO_REASON_NONE;
-    return is_stale(start_up) ? begin(start_up, frame, view, time_s) : EDSO_REASON_NO_PARALLAX;
+bool start_up_follow(StartUp *start_up, const Pyramid *frame) {
+    return start_up->has_first && follow_corners(start_up, frame) && has_enough_parallax(start_up);
+}
+
+edso_reason start_up_wait(StartUp *start_up, const Pyramid *frame, const View *view,
+                          double time_s) {
+    bool renew = !start_up->has_first || is_stale(start_up);
+    return renew ? begin(start_up, frame, view, time_s) : EDSO_REASON_NO_PARALLAX;
 }
 
 void start_up_begin_review(StartUp *start_up, const View *first_view) {
     start_up->first_view = *first_view;
-    start_up->review_parallax =
-        REVIEW_GROWTH * start_up->parallax[start_up->corners.age % CORNER_HISTORY];
+    start_up->review_parallax = REVIEW_GROWTH * last_parallax(start_up);
     start_up->review_frames = REVIEW_FRAMES;
     start_up->has_first = true;
 }
 
-static bool is_contradicted(StartUp *start_up, Se3 T_last_first, const TurnPrior *turn,
-                            Parallax *found) {
-    float parallax = start_up->parallax[start_up->corners.age % CORNER_HISTORY];
-    Sightings sightings = list_sightings(start_up, middle_age(start_up, parallax));
-    double cost = first_motion_cost(&sightings, T_last_first);
-    if (cost < FITS_WELL * sightings.count || !find_parallax(start_up, turn, found)) return false;
-    return vec3_dot(found->T_last_first.t, vec3_unit(T_last_first.t)) < OTHER_WAY &&
-           cost > CLEARLY_WORSE * first_motion_cost(&sightings, found->T_last_first);
+bool start_up_review_is_due(StartUp *start_up, const Pyramid *frame) {
+    bool followed = follow_corners(start_up, frame);
+    bool due = followed && last_parallax(start_up) > start_up->review_parallax;
+    if (!followed || due || --start_up->review_frames == 0) start_up_forget(start_up);
+    return due && has_enough_parallax(start_up);
 }
 
-bool start_up_contradicts(StartUp *start_up, const Pyramid *frame, const View *tracked,
-                          const TurnPrior *turn, Parallax *parallax) {
-    bool followed = follow_corners(start_up, frame);
-    bool due = followed && measure_parallax(start_up) > start_up->review_parallax;
-    if (followed && !due && --start_up->review_frames > 0) return false;
-    start_up_forget(start_up);
+bool start_up_contradicts(StartUp *start_up, const View *tracked, const TurnPrior *turn,
+                          Parallax *found) {
     Se3 T_last_first = se3_between(tracked->T_cam_world, start_up->first_view.T_cam_world);
-    return due && is_contradicted(start_up, T_last_first, turn, parallax);
+    Sightings sightings = list_sightings(start_up, middle_age(start_up, last_parallax(start_up)));
+    double cost = first_motion_cost(&sightings, T_last_first);
+    if (cost < FITS_WELL * sightings.count || !start_up_solve(start_up, turn, found)) return false;
+    return vec3_dot(found->T_last_first.t, vec3_unit(T_last_first.t)) < OTHER_WAY &&
+           cost > CLEARLY_WORSE * first_motion_cost(&sightings, found->T_last_first);
 }

@@ -37,10 +37,15 @@ static inline void start_up_forget(StartUp *start_up) {
     start_up->has_first = false, start_up->review_frames = 0;
 }
 
-/* Returns why no map can start yet, or EDSO_REASON_NONE with `parallax` set. If `frame` becomes the
- * first one, `view` and the time are kept with it. `turn`, since the first, may be NULL. */
-edso_reason start_up_watch(StartUp *start_up, const Pyramid *frame, const View *view, double time_s,
-                           const TurnPrior *turn, Parallax *parallax);
+/* For each frame. True when it shows enough parallax to be solved. */
+bool start_up_follow(StartUp *start_up, const Pyramid *frame);
+
+/* False when no motion clearly fits. `turn`, since the first frame, may be NULL. */
+bool start_up_solve(StartUp *start_up, const TurnPrior *turn, Parallax *parallax);
+
+/* For a frame that has started no map. It may become the first one, and `view` and the time are
+ * then kept with it. Returns what is missing. */
+edso_reason start_up_wait(StartUp *start_up, const Pyramid *frame, const View *view, double time_s);
 
 /* A map has started from the last frame. Little parallax can fit a wrong motion, so the corners are
  * followed on until there is more. `first_view` is the first frame's, in that map. */
@@ -49,6 +54,9 @@ static inline bool start_up_is_reviewing(const StartUp *start_up) {
     return start_up->review_frames > 0;
 }
 
-/* For each tracked frame meanwhile. True, with `parallax` set, if the map's motion is wrong. */
-bool start_up_contradicts(StartUp *start_up, const Pyramid *frame, const View *tracked,
-                          const TurnPrior *turn, Parallax *parallax);
+/* For each tracked frame meanwhile. True for the one that is to judge the map. */
+bool start_up_review_is_due(StartUp *start_up, const Pyramid *frame);
+
+/* For that frame. True, with `parallax` set, if the map's motion is wrong. */
+bool start_up_contradicts(StartUp *start_up, const View *tracked, const TurnPrior *turn,
+                          Parallax *parallax);

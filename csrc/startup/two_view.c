@@ -4,14 +4,14 @@
 
 static const double SIGHTING_PIXELS = 0.3; /* a standard deviation */
 
-/* Weighted least squares in six unknowns. */
+/* Weighted least squares in six unknowns. Only the lower triangle counts. */
 typedef struct {
     double H[6][6], g[6];
 } Normal;
 
 static inline void add_row(Normal *normal, const double J[6], double error, double weight) {
     for (int i = 0; i < 6; i++) {
-        for (int j = 0; j < 6; j++) normal->H[i][j] += weight * J[i] * J[j];
+        for (int j = 0; j <= (i | 1); j++) normal->H[i][j] += weight * J[i] * J[j];
         normal->g[i] -= weight * J[i] * error;
     }
 }
@@ -27,6 +27,13 @@ static void solve(Normal *normal) {
 
 static double cauchy(double squared_error, double scale) {
     return 1 / (1 + squared_error / (scale * scale));
+}
+
+Sightings rough_sightings(const Sightings *all, Sighting items[ROUGH_SIGHTINGS]) {
+    if (all->count <= ROUGH_SIGHTINGS) return *all;
+    for (int i = 0; i < ROUGH_SIGHTINGS; i++)
+        items[i] = all->items[i * all->count / ROUGH_SIGHTINGS];
+    return (Sightings){items, ROUGH_SIGHTINGS, all->focal};
 }
 
 Triangulation triangulate(const Se3 *T, const Sighting *sighting, double focal) {
@@ -71,8 +78,11 @@ double rotation_error(const Mat3 *R, const Sighting *sighting, double focal) {
                 at_infinity.error * at_infinity.error);
 }
 
-Mat3 fit_rotation(const Sightings *sightings, Mat3 R) {
+Mat3 fit_rotation(const Sightings *all, Mat3 R) {
+    Sighting sample[ROUGH_SIGHTINGS];
+    const Sightings rough = rough_sightings(all, sample);
     for (double outlier_pixels = 27; outlier_pixels > 0.9; outlier_pixels /= 3) {
+        const Sightings *sightings = outlier_pixels > 1.1 ? &rough : all;
         Normal normal = {0};
         Se3 T = {R, {0, 0, 0}};
         for (const Sighting *s = sightings->items; s < sightings->items + sightings->count; s++)
@@ -140,12 +150,15 @@ Se3 homography_twin(const Sightings *sightings, Se3 T) {
     return (Se3){mat3_mul(so3_exp(vec3_cross(normal, T.t)), T.R), vec3_unit(normal)};
 }
 
-double middle_view_cost(const Sightings *sightings, Se3 T_last_first, double outlier_pixels) {
-    double twist[6], cost = 0, scale = outlier_pixels / sightings->focal;
+double middle_view_cost(const Sightings *all, Se3 T_last_first, double outlier_pixels) {
+    Sighting sample[ROUGH_SIGHTINGS];
+    const Sightings rough = rough_sightings(all, sample);
+    double twist[6], cost = 0, scale = outlier_pixels / all->focal;
     se3_log(T_last_first, twist);
     for (int i = 0; i < 6; i++) twist[i] /= 2;
     Se3 T = se3_exp(twist);
     for (int iteration = 3; iteration >= -1; iteration--) {
+        const Sightings *sightings = iteration > 0 ? &rough : all;
         Normal normal = {0};
         cost = 0;
         for (const Sighting *s = sightings->items; s < sightings->items + sightings->count; s++) {

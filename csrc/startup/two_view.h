@@ -14,6 +14,10 @@ typedef struct {
     double focal;
 } Sightings;
 
+/* An even sample of them, in `items`, which is enough for a rough fit. */
+enum { ROUGH_SIGHTINGS = 64 };
+Sightings rough_sightings(const Sightings *all, Sighting items[ROUGH_SIGHTINGS]);
+
 /* What something other than the sightings says of the rotation. */
 typedef struct {
     Mat3 R_last_first;

@@ -41,6 +41,12 @@ typedef struct {
 void reference_init(Reference *reference, Arena *arena, const Pyramid *shape, int points);
 void reference_build(Reference *reference, const Window *window, int slot);
 
+static inline void reference_swap(Reference *a, Reference *b) {
+    Reference held = *a;
+    *a = *b;
+    *b = held;
+}
+
 /* Without a map: an even spread of one level's pixels, all at the scene's depth. */
 void reference_fill_evenly(Reference *reference, const Pyramid *pyramid, int level,
                            int most_blocks);

@@ -37,7 +37,8 @@ int main(void) {
     MapStart start = wall(pyramids, seeds, 5);
     CHECK(first_map_try(map, mapper, &start, reference));
     CHECK(mapper->window.count == 0);
-    first_map_install(map, mapper, &start, &(Stopwatch){0});
+    first_map_install(map, mapper, &start);
+    mapper_finish_keyframe(mapper, &(Stopwatch){0});
     CHECK(mapper->window.count == 2 && window_point_count(&mapper->window) > 100);
 
     memcpy(before, &mapper->window, sizeof *before);
