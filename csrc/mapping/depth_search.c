@@ -1,5 +1,7 @@
 #include "mapping/depth_search.h"
 
+#include <stdlib.h>
+
 #include "math/scalar.h"
 
 enum { MOST_STEPS = 128, MOST_MISSES = 2 };
@@ -26,7 +28,8 @@ static Epipolar epipolar_line(const Warp *warp, const Candidate *candidate) {
     float p[4];
     warp_homogeneous(warp, candidate->patch.u, candidate->patch.v, candidate->farthest, p);
     const float *t = warp->column[3];
-    float u = p[0] / p[2], v = p[1] / p[2], du = t[0] - u * t[2], dv = t[1] - v * t[2];
+    float inverse_z = 1 / p[2], u = p[0] * inverse_z, v = p[1] * inverse_z;
+    float du = t[0] - u * t[2], dv = t[1] - v * t[2];
     float speed = sqrtf(du * du + dv * dv) + 1e-30f;
     float interval = candidate->nearest - candidate->farthest;
     float length = speed * interval / max_float(p[2] + t[2] * interval, 0.1f);
@@ -72,14 +75,16 @@ typedef struct {
 } Match;
 
 static Match find_match(const SearchKernels *kernels, const SearchLine *search, int steps) {
-    float energies[MOST_STEPS];
+    int16_t energies[MOST_STEPS];
     kernels->scan(search, steps, energies);
-    int best = 0;
-    for (int i = 1; i < steps; i++) best = energies[i] < energies[best] ? i : best;
-    Match match = {best, energies[best], INFINITY};
+    /* The step is in the low bits, so that one minimum gives both. */
+    int best = INT32_MAX, rival = INT16_MAX;
+    for (int i = 0; i < steps; i++) best = min_int(energies[i] * MOST_STEPS + i, best);
+    Match match = {best % MOST_STEPS, (float)(best / MOST_STEPS) / ENERGY_ONE, 0};
+    best %= MOST_STEPS;
     for (int i = 0; i < steps; i++)
-        if (i < best - 2 || i > best + 2)
-            match.rival_energy = min_float(energies[i], match.rival_energy);
+        rival = min_int(abs(i - best) > 2 ? energies[i] : INT16_MAX, rival);
+    match.rival_energy = (float)rival / ENERGY_ONE;
     for (int iteration = 0; iteration < 2; iteration++) {
         LineFit fit = kernels->fit(search, match.along);
         match.energy = min_float(fit.energy, match.energy);

@@ -7,7 +7,8 @@
 #include "window/optimise.h"
 
 enum { FEWEST_POINTS = 20, REMEMBERED_WINDOWS = 4 };
-static const float NEW_BASELINE = 0.3f; /* the share by which it must change for another search */
+/* By which a baseline must change for another search: as a share, and in pixels of parallax. */
+static const float NEW_BASELINE = 0.4f, NEW_PIXELS = 0.5f;
 
 void mapper_init(Mapper *mapper, Arena *arena, const edso_camera *camera,
                  const edso_settings *settings) {
@@ -30,20 +31,21 @@ void mapper_init(Mapper *mapper, Arena *arena, const edso_camera *camera,
 
 void mapper_search_in(const Mapper *mapper, const Window *window, Candidates candidates[MAX_SLOTS],
                       const Image *image, const View *view, int hosts) {
+    double pixels_a_unit = window->scene_inverse_depth * pinhole_focal(window->K);
     for (int age = 0; age < hosts; age++) {
         int host = window->by_age[age];
         /* A search from nearly the same place would find nothing new. */
         Vec3 from = se3_between(window->slot[host].view.T_cam_world, view->T_cam_world).t;
         Vec3 *before = &candidates[host].searched_from;
-        if (vec3_norm(vec3_sub(from, *before)) < NEW_BASELINE * vec3_norm(from)) continue;
+        double least = fmax(NEW_BASELINE * vec3_norm(from), NEW_PIXELS / pixels_a_unit);
+        if (vec3_norm(vec3_sub(from, *before)) < least) continue;
         *before = from;
         SearchFrame frame = {mapper->search_kernels,
                              image,
                              window_warp(window, view, host),
                              view_transfer(view, &window->slot[host].view),
                              view_shading(view),
-                             vec3_norm(from) * window->scene_inverse_depth *
-                                 pinhole_focal(window->K)};
+                             vec3_norm(from) * pixels_a_unit};
         search_depths(&frame, &candidates[host]);
     }
 }

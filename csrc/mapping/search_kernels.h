@@ -3,6 +3,8 @@
 
 #include "window/patch.h"
 
+enum { ENERGY_ONE = 8 }; /* a scan's fixed point, which saturates far above any match */
+
 typedef struct {
     const Image *image;
     float u[PATTERN_SIZE], v[PATTERN_SIZE]; /* the warped pattern at the line's start */
@@ -18,8 +20,9 @@ typedef struct {
 
 /* The pattern must lie a pixel inside the image at each place asked for. */
 typedef struct {
-    /* The Huber energy at 0, 1, ... count - 1 pixels along. */
-    void (*scan)(const SearchLine *line, int count, float *energies);
+    /* The Huber energy at 0, 1, ... count - 1 pixels along, with the last repeated up to a multiple
+     * of eight. The pattern's radius must be under seven pixels. */
+    void (*scan)(const SearchLine *line, int count, int16_t *energies);
     LineFit (*fit)(const SearchLine *line, float along);
 } SearchKernels;
 

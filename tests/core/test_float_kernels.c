@@ -55,10 +55,16 @@ static void searches_agree(Arena *arena) {
         line.expected[i] = uniform(60, 180);
     }
     int count = whole(1, 24);
-    float scalar[24], simd[24], along = uniform(0, count);
+    int16_t scalar[24], simd[24];
+    float along = uniform(0, count);
     search_kernels_scalar.scan(&line, count, scalar);
     search_kernels_simd.scan(&line, count, simd);
-    for (int i = 0; i < count; i++) CHECK_NEAR(simd[i], scalar[i], TOLERANCE * scalar[i]);
+    for (int i = 0; i < count; i++) {
+        CHECK_NEAR(simd[i], scalar[i], 2 + 5 * TOLERANCE * scalar[i]);
+        /* The scan's fixed point against the fit's floats. */
+        float energy = fminf(search_kernels_scalar.fit(&line, i).energy, 4096);
+        CHECK_NEAR((float)simd[i] / ENERGY_ONE, energy, 1 + 0.01 * energy);
+    }
     LineFit a = search_kernels_scalar.fit(&line, along), b = search_kernels_simd.fit(&line, along);
     CHECK_NEAR(b.energy, a.energy, TOLERANCE * a.energy);
     CHECK_NEAR(b.step, a.step, 0.02 * (1 + fabsf(a.step)));

@@ -59,9 +59,10 @@ static void line_fit(const Image *image) {
         line.u[i] = 30 + PATTERN_U[i], line.v[i] = 30 + PATTERN_V[i];
         line.expected[i] = ramp_at(line.u[i] + truth * line.du, line.v[i] + truth * line.dv);
     }
-    float e[3];
+    int16_t e[8];
     search_kernels_simd.scan(&line, 3, e);
-    double slope = (e[2] - e[0]) / 2, curvature = e[2] - 2 * e[1] + e[0];
+    double slope = (e[2] - e[0]) / (2.0 * ENERGY_ONE);
+    double curvature = (e[2] - 2.0 * e[1] + e[0]) / ENERGY_ONE;
     CHECK_NEAR(search_kernels_simd.fit(&line, 1).step, -slope / (curvature + 2), 0.1);
 }
 
