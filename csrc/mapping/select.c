@@ -58,36 +58,62 @@ static void smooth_medians(Selector *selector) {
     }
 }
 
-/* Chooses the strongest cell of a block, unless an earlier pass has chosen one in it. */
-static bool choose_in_block(Selector *selector, int left, int top, int right, int bottom, int pass,
-                            float margin) {
-    int best = 0, best_cell = 0, taken = 0;
-    for (int y = top; y < bottom; y++)
-        for (int cell = y * selector->stride + left; cell < y * selector->stride + right; cell++) {
-            taken |= selector->chosen[cell];
-            best_cell = selector->strongest[cell] > best ? cell : best_cell;
-            best = max_int(best, selector->strongest[cell]);
+/* In cells. */
+typedef struct {
+    int left, top, right, bottom;
+} Bounds;
+
+typedef struct {
+    int cell, strength;
+    int chosen; /* how many cells of the block have been */
+} Best;
+
+/* Of the block that starts with the first pass's block x, y. */
+static Bounds bounds_of(const Selector *selector, int x, int y, int pass) {
+    float side = selector->block_cells;
+    return (Bounds){1 + (int)(x * side), 1 + (int)(y * side),
+                    min_int(1 + (int)((x + (1 << pass)) * side), selector->columns - 1),
+                    min_int(1 + (int)((y + (1 << pass)) * side), selector->rows - 1)};
+}
+
+static Best strongest_in(const Selector *selector, Bounds b) {
+    Best best = {0};
+    for (int y = b.top; y < b.bottom; y++)
+        for (int cell = y * selector->stride + b.left; cell < y * selector->stride + b.right;
+             cell++) {
+            best.cell = selector->strongest[cell] > best.strength ? cell : best.cell;
+            best.strength = max_int(best.strength, selector->strongest[cell]);
         }
-    int region =
-        (top + bottom) / 2 / REGION * selector->region_columns + (left + right) / 2 / REGION;
+    return best;
+}
+
+/* Chooses the strongest cell of a block, unless an earlier pass chooses one in its quarters. */
+static Best choose_in_block(Selector *selector, int x, int y, int pass, float margin) {
+    Bounds b = bounds_of(selector, x, y, pass);
+    if (b.left >= b.right || b.top >= b.bottom) return (Best){0};
+    Best best = pass ? (Best){0} : strongest_in(selector, b);
+    for (int i = 0, half = 1 << pass >> 1; pass && i < 4; i++) {
+        Best part = choose_in_block(selector, x + i % 2 * half, y + i / 2 * half, pass - 1, margin);
+        best.chosen += part.chosen;
+        if (part.strength > best.strength) best.cell = part.cell, best.strength = part.strength;
+    }
+    if (best.chosen) return best;
+    int region = (b.top + b.bottom) / 2 / REGION * selector->region_columns +
+                 (b.left + b.right) / 2 / REGION;
     float threshold = selector->thresholds[region] + margin * GRADIENT_ONE;
     for (int i = 0; i < pass; i++) threshold *= WEAKER_EACH_PASS;
-    if (taken || best <= threshold) return false;
-    selector->chosen[best_cell] = (uint8_t)(pass + 1);
-    return true;
+    best.chosen = best.strength > threshold;
+    if (best.chosen) selector->chosen[best.cell] = (uint8_t)(pass + 1);
+    return best;
 }
 
 static int choose_cells(Selector *selector, float margin) {
+    const int last_pass = PASSES - 1;
     int count = 0;
     memset(selector->chosen, 0, (size_t)selector->stride * selector->rows);
-    for (int pass = 0; pass < PASSES; pass++) {
-        float side = selector->block_cells * (1 << pass);
-        for (float y = 1; y < selector->rows - 1; y += side)
-            for (float x = 1; x < selector->columns - 1; x += side)
-                count += choose_in_block(
-                    selector, (int)x, (int)y, min_int((int)(x + side), selector->columns - 1),
-                    min_int((int)(y + side), selector->rows - 1), pass, margin);
-    }
+    for (int y = 0; y * selector->block_cells < selector->rows; y += 1 << last_pass)
+        for (int x = 0; x * selector->block_cells < selector->columns; x += 1 << last_pass)
+            count += choose_in_block(selector, x, y, last_pass, margin).chosen;
     return count;
 }
 
