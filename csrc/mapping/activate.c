@@ -8,7 +8,7 @@ enum { BORROWING_HOSTS = 2, FEWEST_NEIGHBOURS = 12 };
 /* Evenly spread points would be REACH cells apart. */
 enum { REACH = 4, STAMP_WIDTH = 16, FAR = 255, ACTIVATED = UINT8_MAX };
 /* Of the scene's and the candidate's inverse depth together. */
-static const float WIDEST_INTERVAL = 0.5f;
+static const float WIDEST_INTERVAL = 0.35f;
 static const float GUESS_BELOW = 0.7f; /* of the points wanted */
 static const float FEW = 0.4f;
 static const float NO_PARALLAX_PIXELS = 3;

@@ -5,7 +5,7 @@
 enum { MOST_FREE_SLOTS = 3 }; /* a spent keyframe still serves as a target */
 /* Noise puts half of the horizon behind infinity, and dropping that half would be a bias. */
 static const float FURTHEST_BEHIND = 0.05f;
-static const float FEWEST_LEFT = 0.1f; /* of a keyframe's points */
+static const float FEWEST_LEFT = 0.05f; /* of a keyframe's points */
 
 /* Paper eq. 20: high for a keyframe that is close to the others and far from the newest. */
 static double distance_score(const Window *window, int age) {

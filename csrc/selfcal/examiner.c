@@ -8,6 +8,7 @@ _Static_assert((int)UNKNOWNS <= (int)DIMENSION, "a point's row must fit a Coupli
 enum { DEPTH_SCALE = CONSTANT + 1 }; /* where a coupling keeps what it was scaled by */
 
 static const float NEARLY_WHITE = 0.96f;     /* a clipped pixel follows no response */
+static const float TRUSTED_SHARE = 0.15f;    /* of the outlier threshold: a patch's half weight */
 static const double OFFSET_WEIGHT = 1e3;     /* about as much as one view's patches have */
 static const double RELATIVE_DAMPING = 2e-6; /* above the rounding of the floats */
 
@@ -82,7 +83,7 @@ static bool observe(const Examiner *examiner, Host *host, int age, const Point *
         (view->transfer.gain * sums.host + sums.wr / 2) / sums.ww + view->transfer.offset;
     Derivatives J;
     observation_differentiate(view, point, from, &to, brightness, &J);
-    float typical = TYPICAL_SHARE * outlier;
+    float typical = TRUSTED_SHARE * outlier;
     float trust = typical / (typical + sums.energy);
     host->misfit += trust * shift_energy(&sums);
     host->patches++;

@@ -1,7 +1,7 @@
 #include "tracking/keyframe_need.h"
 
 /* Of the three keyframe criteria. Flows count as shares of width + height. */
-static const float TRANSLATION_FLOW_FACTOR = 36;
+static const float TRANSLATION_FLOW_FACTOR = 33;
 static const float FLOW_FACTOR = 14;
 static const float BRIGHTNESS_FACTOR = 2;
 

@@ -2,11 +2,15 @@
 
 #include "math/quantile.h"
 
-static const float CONVERGED_PIXELS = 0.2f;
+static const float CONVERGED_PIXELS = 0.5f;
 static const float CONVERGED_DEVIATIONS = 1.5f;
+static const float FIRST_STEP_SHARE = 0.5f; /* of that, since it has not seen its own effect */
+static const double OVER_RELAXATION = 1.5;
 static const float LEAST_OUTLIER_ENERGY = 40;
 static const float OUTLIER_MEDIANS = 3;
 static const float MANY_GUESSED = 0.02f;
+enum { UNSETTLED_KEYFRAMES = 3 };
+static const double SCALE_WEIGHT = 1e4;
 static const double RELATIVE_DAMPING = 1e-5; /* above the rounding of the kernels' floats */
 
 /* The median tells how well this frame can match at all: a blurred one is allowed more. */
@@ -22,6 +26,13 @@ static void adapt_outlier_threshold(Window *window, float *energies) {
     float threshold = LEAST_OUTLIER_ENERGY + OUTLIER_MEDIANS * quantile(energies, count, 0.5f);
     window->slot[newest].outlier_energy = threshold;
     if (window->count == 2) window->slot[window->by_age[0]].outlier_energy = threshold;
+}
+
+/* Noise in the gradients and the robust weights both overstate the residuals' curvature, so that
+ * plain steps go only part of the way. The priors are exact, and are left as they are. */
+static void soften(Quadratic *energy) {
+    for (int i = BLOCK; i < DIMENSION; i++)
+        for (int j = BLOCK; j < DIMENSION; j++) energy->m[i][j] *= 1 / OVER_RELAXATION;
 }
 
 static void add_prior(Quadratic *energy, const Window *window) {
@@ -43,12 +54,36 @@ static int held_age(const Window *window) {
     return guessed > MANY_GUESSED * window->point_capacity ? window->count - 2 : 0;
 }
 
+/* Damping alone would share a new keyframe's correction out over the whole window's size, and the
+ * scale would wander. So the older keyframes, which have settled, keep their spread. */
+static void hold_scale(Quadratic *energy, const Window *window) {
+    const Se3 T_oldest_world = window->slot[window->by_age[0]].first_estimate.T_cam_world;
+    const int settled = window->count - UNSETTLED_KEYFRAMES;
+    double outward[MAX_SLOTS][3], squares = 1e-30;
+    for (int age = 1; age < settled; age++) {
+        Vec3 t = se3_between(window->slot[window->by_age[age]].first_estimate.T_cam_world,
+                             T_oldest_world)
+                     .t;
+        vec3_store(outward[age], t);
+        squares += vec3_dot(t, t);
+    }
+    double weight =
+        SCALE_WEIGHT * pow2(pinhole_focal(window->K) * window->scene_inverse_depth) / squares;
+    for (int a = 1; a < settled; a++)
+        for (int b = 1; b < settled; b++)
+            for (int i = 0; i < 9; i++)
+                energy
+                    ->m[block_of(window->by_age[a]) + i / 3][block_of(window->by_age[b]) + i % 3] +=
+                    weight * outward[a][i / 3] * outward[b][i % 3];
+}
+
 /* The energy cannot see where the whole window stands, and barely how large it is. So one
  * pose takes no step, and the rest are damped. Neither enters the prior. */
 static void fix_gauge(Quadratic *energy, const Window *window) {
     for (int i = 0; i < DIMENSION; i++) energy->m[i][i] *= 1 + RELATIVE_DAMPING;
     double pixels = pinhole_focal(window->K);
     int held = held_age(window);
+    if (held == 0) hold_scale(energy, window);
     for (int age = 0; age < window->count; age++)
         for (int i = 0; i < 6; i++) {
             int k = block_of(window->by_age[age]) + i;
@@ -90,6 +125,7 @@ bool optimise_window(Window *window, Schur *schur, int most_iterations, float *s
     for (int iteration = 0; iteration < most_iterations; iteration++) {
         schur_reduce(schur, window, spans);
         adapt_outlier_threshold(window, scratch);
+        soften(&schur->energy);
         add_prior(&schur->energy, window);
         fix_gauge(&schur->energy, window);
         double step[DIMENSION];
@@ -98,7 +134,8 @@ bool optimise_window(Window *window, Schur *schur, int most_iterations, float *s
         if (!isfinite(pixels)) return false;
         float deviations = schur_back_substitute(schur, window, step);
         window_apply_step(window, step);
-        if (iteration > 0 && pixels < CONVERGED_PIXELS && deviations < CONVERGED_DEVIATIONS) break;
+        float share = iteration == 0 ? FIRST_STEP_SHARE : 1;
+        if (pixels < share * CONVERGED_PIXELS && deviations < CONVERGED_DEVIATIONS) break;
     }
     settle_points(window);
     return true;

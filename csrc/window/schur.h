@@ -4,7 +4,7 @@
 #include "window/residual_kernels.h"
 #include "window/window.h"
 
-static const float TYPICAL_SHARE = 0.15f; /* of the outlier threshold: a patch's half weight */
+static const float TYPICAL_SHARE = 0.3f; /* of the outlier threshold: a patch's half weight */
 
 /* Some of one keyframe's points. */
 typedef struct {

@@ -45,12 +45,14 @@ static void add_brightness_prior(Window *window, int slot, const View *view) {
 int window_add_keyframe(Window *window, Pyramid *pyramid, const View *view) {
     int slot = __builtin_ctz(~(unsigned)occupied_slots(window));
     Keyframe *keyframe = &window->slot[slot];
+    float outlier_energy = window->count < 2 ? FIRST_OUTLIER_ENERGY
+                                             : window->slot[window_newest(window)].outlier_energy;
     *keyframe = (Keyframe){
         .id = ++window->keyframes_made,
         .pyramid = keyframe->pyramid,
         .view = *view,
         .first_estimate = *view,
-        .outlier_energy = FIRST_OUTLIER_ENERGY,
+        .outlier_energy = outlier_energy,
         .points = keyframe->points,
     };
     pyramid_swap(&keyframe->pyramid, pyramid);
