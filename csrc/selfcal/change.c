@@ -1,5 +1,7 @@
 #include "selfcal/change.h"
 
+#include <string.h>
+
 void change_init(Change *change, Arena *arena, const Chart *chart, bool simd) {
     *change = (Change){
         .chart = chart,
@@ -47,15 +49,24 @@ bool change_patch(const Change *change, const Image *image, Patch *patch) {
     return true;
 }
 
+static bool moves_pixels(const Change *change) {
+    return memcmp(change->from.term, change->to.term, LENS_TERMS * sizeof *change->to.term) != 0;
+}
+
 void change_pyramid(const Change *change, Pyramid *pyramid, Pyramid *spare) {
     const int columns = change->chart->columns;
-    const Image *to = &spare->level[0];
-    for (int y = 0; y < to->height; y++) {
-        const Redraw *above = change->nodes + y / CHART_CELL * columns;
-        change->kernels->redraw(&pyramid->level[0], above, above + columns,
-                                (float)(y % CHART_CELL) / CHART_CELL, columns - 1, &change->tone,
-                                image_row(to, y));
-        pyramid_extend(change->image_kernels, spare, y);
+    const bool moves = moves_pixels(change);
+    Pyramid *to = moves ? spare : pyramid;
+    for (int y = 0; y < to->level[0].height; y++) {
+        const Redraw *above = change->nodes + y / CHART_CELL * columns, *below = above + columns;
+        float down = (float)(y % CHART_CELL) / CHART_CELL;
+        int16_t *row = image_row(&to->level[0], y);
+        if (moves)
+            change->kernels->redraw(&pyramid->level[0], above, below, down, columns - 1,
+                                    &change->tone, row);
+        else
+            change->kernels->relight(above, below, down, columns - 1, &change->tone, row);
+        pyramid_extend(change->image_kernels, to, y);
     }
-    pyramid_swap(pyramid, spare);
+    pyramid_swap(pyramid, to);
 }

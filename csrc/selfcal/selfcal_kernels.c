@@ -49,6 +49,8 @@ static bool compare(const Image *target, const Warp *warp, Transfer transfer, co
     return true;
 }
 
+static const float ACROSS[8] = {0, 0.125f, 0.25f, 0.375f, 0.5f, 0.625f, 0.75f, 0.875f};
+
 SIMD_INLINE f32x4 node_between(const Redraw *above, const Redraw *below, float down) {
     float numbers[2][4];
     memcpy(numbers[0], above, sizeof *above);
@@ -67,22 +69,44 @@ SIMD_INLINE i32x4 relight(f32x4 pixel, f32x4 old_gain, f32x4 new_gain, const Ton
     return i4_truncate(f4_min(f4_max(pixel, f4_zero()), f4_splat(INT16_MAX)));
 }
 
+/* For eight pixels, at the gains of a cell's two ends. */
+SIMD_INLINE i16x8 relight_cell(i16x8 pixels, i16x8 marks, f32x4 left, f32x4 right,
+                               const ToneChange *tone) {
+    i32x4 half[2];
+    for (int h = 0; h < 2; h++) {
+        f32x4 across = f4_load(ACROSS + 4 * h);
+        half[h] = relight(f4_from_half(pixels, h),
+                          f4_lerp(f4_splat_lane(left, 2), f4_splat_lane(right, 2), across),
+                          f4_lerp(f4_splat_lane(left, 3), f4_splat_lane(right, 3), across), tone);
+    }
+    return s8_or(s8_and(s8_narrow(half[0], half[1]), s8_splat(~UNUSABLE)),
+                 s8_and(marks, s8_splat(UNUSABLE)));
+}
+
+static void relight_row(const Redraw *above, const Redraw *below, float down, int cells,
+                        const ToneChange *tone, int16_t *row) {
+    const ToneChange change = *tone;
+    f32x4 right = node_between(above, below, down);
+    for (int cell = 0; cell < cells; cell++, row += 8) {
+        f32x4 left = right;
+        right = node_between(above + cell + 1, below + cell + 1, down);
+        s8_store(row, relight_cell(s8_load(row), s8_load(row), left, right, &change));
+    }
+}
+
 static void redraw(const Image *from, const Redraw *above, const Redraw *below, float down,
                    int cells, const ToneChange *tone, int16_t *to) {
-    static const float ACROSS[8] = {0, 0.125f, 0.25f, 0.375f, 0.5f, 0.625f, 0.75f, 0.875f};
     const Image image = *from;
     const ToneChange change = *tone;
     f32x4 right = node_between(above, below, down);
     for (int cell = 0; cell < cells; cell++, to += 8) {
-        f32x4 left = right, u[2], v[2], old_gain[2], new_gain[2];
+        f32x4 left = right, u[2], v[2];
         right = node_between(above + cell + 1, below + cell + 1, down);
         i32x4 outside[2];
         for (int h = 0; h < 2; h++) {
             f32x4 across = f4_load(ACROSS + 4 * h);
             u[h] = f4_lerp(f4_splat_lane(left, 0), f4_splat_lane(right, 0), across);
             v[h] = f4_lerp(f4_splat_lane(left, 1), f4_splat_lane(right, 1), across);
-            old_gain[h] = f4_lerp(f4_splat_lane(left, 2), f4_splat_lane(right, 2), across);
-            new_gain[h] = f4_lerp(f4_splat_lane(left, 3), f4_splat_lane(right, 3), across);
             f32x4 inside = inside4(&image, u[h], v[h], -0.5f);
             outside[h] = i4_truncate(f4_sub(f4_splat(1), f4_and(inside, f4_splat(1))));
             u[h] = f4_min(f4_max(u[h], f4_zero()), f4_splat(image.width - 1.001f));
@@ -99,10 +123,8 @@ static void redraw(const Image *from, const Redraw *above, const Redraw *below, 
         i16x8 mark = s8_or(s8_or(s8_evens(first, last), s8_odds(first, last)),
                            s8_narrow(outside[0], outside[1]));
         i16x8 pixels = blend8(top, bottom, taps.right, taps.down);
-        pixels = s8_narrow(relight(f4_from_low(pixels), old_gain[0], new_gain[0], &change),
-                           relight(f4_from_high(pixels), old_gain[1], new_gain[1], &change));
-        s8_store(to, s8_or(s8_and(pixels, s8_splat(~UNUSABLE)), s8_and(mark, s8_splat(UNUSABLE))));
+        s8_store(to, relight_cell(pixels, mark, left, right, &change));
     }
 }
 
-const SelfcalKernels KERNEL_TABLE(selfcal_kernels) = {compare, redraw};
+const SelfcalKernels KERNEL_TABLE(selfcal_kernels) = {compare, redraw, relight_row};

@@ -31,6 +31,9 @@ typedef struct {
     /* Fills `cells` cells of a row that is `down` of the way from the nodes `above` to `below`. */
     void (*redraw)(const Image *from, const Redraw *above, const Redraw *below, float down,
                    int cells, const ToneChange *tone, int16_t *to);
+    /* The same in place, for nodes that have not moved. */
+    void (*relight)(const Redraw *above, const Redraw *below, float down, int cells,
+                    const ToneChange *tone, int16_t *row);
 } SelfcalKernels;
 
 extern const SelfcalKernels selfcal_kernels_simd, selfcal_kernels_scalar;

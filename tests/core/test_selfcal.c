@@ -155,7 +155,10 @@ static void stored_images_follow_the_rectifier(Arena *arena) {
     const int hole = (height - 20) * width + 45;
     ((float *)camera.remap_xy)[2 * hole] = NAN;
     const edso_frame frame = {.pixels = pixels, .stride = FRAME_WIDTH, .bits = 8};
-    const Correction corrections[] = {{{0}}, random_correction(1), random_correction(1)};
+    Correction corrections[] = {
+        {{0}}, random_correction(1), random_correction(1), random_correction(1)};
+    /* One change is of the light alone. */
+    for (int i = 0; i < LENS_TERMS; i++) corrections[2].term[i] = corrections[1].term[i];
     Pyramid stored[2], fresh[2], spare = pyramid_allocate(arena, width, height);
     for (int simd = 0; simd < 2; simd++) {
         Rectifier rectifier;
@@ -170,7 +173,7 @@ static void stored_images_follow_the_rectifier(Arena *arena) {
         stored[simd] = pyramid_allocate(arena, width, height);
         fresh[simd] = pyramid_allocate(arena, width, height);
         rectifier_run(&rectifier, &frame, &stored[simd]);
-        for (int i = 0; i < 3; i++) {
+        for (int i = 0; i < 4; i++) {
             change_plan(&change, &corrections[i]);
             change_pyramid(&change, &stored[simd], &spare);
             retable(&retabler, &chart, &corrections[i], height, &rectifier);
