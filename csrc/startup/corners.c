@@ -7,7 +7,8 @@ static const float WEAKEST_CORNER = 1; /* root mean square gradient in its worst
 /* Of that direction's share: with less, a track slides along. */
 static const float EDGE_RATIO = 0.04f;
 static const float LOWEST_CORRELATION = 0.85f;
-static const float AS_PREDICTED = 1; /* pixels */
+static const float AS_PREDICTED = 1, STILL_PIXELS = 0.15f;
+enum { STILL_STRIDE = 8, MOST_RESTLESS = 2 };
 
 void corners_init(Corners *corners, Arena *arena, bool simd) {
     *corners = (Corners){.kernels = simd ? &corner_kernels_simd : &corner_kernels_scalar,
@@ -134,24 +135,50 @@ static bool follow(const Corners *corners, const Pyramid *frame, const Corner *c
     return correlation > LOWEST_CORRELATION;
 }
 
+static bool is_near(Pixel a, Pixel b, float pixels) {
+    return square(a.u - b.u) + square(a.v - b.v) < square(pixels);
+}
+
+/* By a sample, since a camera may wait for hours. A slow creep adds up until it shows. */
+static bool stand_still(const Corners *corners, const Pyramid *frame, const Warp *rotation) {
+    int sampled = 0, moved = 0;
+    for (int i = 0; i < corners->count && moved <= MOST_RESTLESS; i += STILL_STRIDE) {
+        const Corner *corner = &corners->items[i];
+        if (!corner->alive) continue;
+        Pixel last = corner_at(corner, corners->age), found = last;
+        sampled++;
+        moved += !follow(corners, frame, corner, rotation, 0, &found) ||
+                 !is_near(found, last, STILL_PIXELS);
+    }
+    return moved <= MOST_RESTLESS && sampled > 4 * MOST_RESTLESS;
+}
+
+static void follow_on(const Corners *corners, const Pyramid *frame, const Warp *rotation,
+                      Corner *corner) {
+    const int age = corners->age;
+    Pixel last = corner_at(corner, age - 1), before = corner_at(corner, max_int(age - 2, 0));
+    Pixel predicted = {2 * last.u - before.u, 2 * last.v - before.v}, found = predicted;
+    /* With a velocity, the finest level nearly always does alone. */
+    const int coarsest[] = {0, CORNER_LEVELS - 1, 1};
+    corner->alive = false;
+    for (int attempt = age == 1; attempt < 3 && !corner->alive; attempt++) {
+        found = predicted;
+        corner->alive = follow(corners, frame, corner, rotation, coarsest[attempt], &found) &&
+                        (attempt > 0 || is_near(found, predicted, AS_PREDICTED));
+    }
+    corner->history[age % CORNER_HISTORY] = found;
+}
+
 void corners_follow(Corners *corners, const Pyramid *frame, const Warp *rotation) {
+    bool still = stand_still(corners, frame, rotation);
     int age = ++corners->age;
     corners->alive = 0;
     for (Corner *corner = corners->items; corner < corners->items + corners->count; corner++) {
         if (!corner->alive) continue;
-        Pixel last = corner_at(corner, age - 1), before = corner_at(corner, max_int(age - 2, 0));
-        Pixel predicted = {2 * last.u - before.u, 2 * last.v - before.v}, found = predicted;
-        /* With a velocity, the finest level nearly always does alone. */
-        const int coarsest[] = {0, CORNER_LEVELS - 1, 1};
-        corner->alive = false;
-        for (int attempt = age == 1; attempt < 3 && !corner->alive; attempt++) {
-            found = predicted;
-            corner->alive = follow(corners, frame, corner, rotation, coarsest[attempt], &found);
-            if (attempt == 0)
-                corner->alive &= square(found.u - predicted.u) + square(found.v - predicted.v) <
-                                 square(AS_PREDICTED);
-        }
-        corner->history[age % CORNER_HISTORY] = found;
+        if (still)
+            corner->history[age % CORNER_HISTORY] = corner_at(corner, age - 1);
+        else
+            follow_on(corners, frame, rotation, corner);
         corners->alive += corner->alive;
     }
     if (age == 1) corners->proven = corners->alive;
