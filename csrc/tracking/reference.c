@@ -7,11 +7,13 @@
 enum { FIRST_DILATED_LEVEL = 3 };
 static const int NEIGHBOURS[5][2] = {{0, 0}, {-1, 0}, {1, 0}, {0, -1}, {0, 1}};
 
+static int pixels_a_point(int level) { return level < FIRST_DILATED_LEVEL ? 1 : 5; }
+
 void reference_init(Reference *reference, Arena *arena, const Pyramid *shape, int points) {
     *reference = (Reference){.levels = shape->levels};
     for (int level = 0; level < shape->levels; level++) {
         int area = shape->level[level].width * shape->level[level].height;
-        int capacity = level == 0 ? points : min_int(area, 5 * points) / 4 + 1;
+        int capacity = level == 0 ? points : min_int(area, pixels_a_point(level) * points) / 4 + 1;
         reference->level[level] =
             (ReferenceLevel){ARENA_NEW(arena, PixelBlock, capacity), 0, capacity};
     }
@@ -108,7 +110,7 @@ static void fill_coarse(Reference *reference, const Pyramid *pyramid, int level)
     Filler filler = filler_of(reference, pyramid, level);
     const Image *image = filler.image;
     memset(reference->taken, 0, (size_t)image->stride * image->height);
-    for (int i = 0; i < (level < FIRST_DILATED_LEVEL ? 1 : 5); i++)
+    for (int i = 0; i < pixels_a_point(level); i++)
         for (const edso_point *p = reference->points;
              p < reference->points + reference->point_count; p++) {
             int u = ((int)(p->pixel[0] + 0.5f) >> level) + NEIGHBOURS[i][0];
