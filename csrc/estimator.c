@@ -5,6 +5,7 @@
 #include "tracking/keyframe_need.h"
 
 static const float LOWEST_CONTRAST = 0.1f;
+static const float USUAL_STEP_S = 0.033f, MOST_PATIENCE = 3;
 static const float OVERDUE = 2.5f; /* the keyframe need at which tracking waits for the mapper */
 
 bool estimator_init(Estimator *e, Arena *arena, const edso_camera *camera,
@@ -15,11 +16,12 @@ bool estimator_init(Estimator *e, Arena *arena, const edso_camera *camera,
     reference_init(&e->older, arena, &e->frame.pyramid, settings->points);
     tracker_init(&e->tracker, arena, &e->reference, simd);
     start_up_init(&e->start_up, arena, camera, simd);
+    shutter_init(&e->shutter, arena, &e->frame.pyramid.level[0], e->start_up.K, simd);
     fusion_init(&e->fusion, arena, settings->imu, &e->frame.pyramid);
     e->response_known = camera->inverse_response;
     e->motion.last.T_cam_world = se3_identity();
     follower_init(&e->follower, arena, &e->frame.pyramid);
-    first_map_init(&e->first_map, arena, settings->points);
+    first_map_init(&e->first_map, arena, camera->width, camera->height, settings->points, simd);
     return mapping_init(&e->mapping, arena, camera, settings);
 }
 
@@ -62,6 +64,24 @@ static const Reference *choose_reference(Estimator *e) {
     return &e->older;
 }
 
+/* A slow camera moves further between frames, and leaves more time to find it. But a frame in which
+ * a new map may start has work enough. */
+static float patience(const Estimator *e) {
+    if (e->phase == PHASE_TRACKING) return clamp(e->motion.step_s / USUAL_STEP_S, 1, MOST_PATIENCE);
+    return start_up_is_promising(&e->start_up) ? 0 : 1;
+}
+
+static View settled_view(Estimator *e, const Reference *reference, Alignment *alignment) {
+    View view = alignment_view(alignment, reference, e->exposure_us);
+    Motion motion = e->motion;
+    motion_update(&motion, &view, e->clock.now_s);
+    Sweep sweep = shutter_settle(&e->shutter, motion_rate(&motion), &e->tracker.aligner, reference,
+                                 &e->frame.pyramid, alignment);
+    view = alignment_view(alignment, reference, e->exposure_us);
+    view.sweep = sweep;
+    return view;
+}
+
 static edso_reason track(Estimator *e) {
     /* Its depths would soon bend to fit wherever the pose had slid, so the map is given up. */
     if (is_ill_constrained(&e->reference)) {
@@ -71,6 +91,7 @@ static edso_reason track(Estimator *e) {
     TrackedFrame *frame = &e->frame;
     const Reference *reference = choose_reference(e);
     Guesses guesses = {predict(e), .last = e->motion.last, .turn_rate = e->motion.turn_rate};
+    guesses.patience = patience(e);
     PosePrior inertial;
     if (fusion_predict(&e->fusion, reference, guesses.predicted.T_cam_world, &inertial))
         guesses.inertial = &inertial;
@@ -78,7 +99,7 @@ static edso_reason track(Estimator *e) {
     bool resuming = e->phase == PHASE_SEARCHING;
     if (!tracker_track(&e->tracker, reference, &frame->pyramid, &guesses, resuming, &alignment))
         return EDSO_REASON_NO_MATCH;
-    frame->view = alignment_view(&alignment, reference, e->exposure_us);
+    frame->view = settled_view(e, reference, &alignment);
     if (!motion_allows(&e->motion, &frame->view, e->clock.now_s, reference->scene_inverse_depth))
         return EDSO_REASON_IMPLAUSIBLE;
     motion_update(&e->motion, &frame->view, e->clock.now_s);
@@ -120,16 +141,19 @@ static edso_reason watch_for_parallax(Estimator *e, Parallax *parallax) {
         View view = {motion_predict(&e->motion, e->clock.now_s), .exposure_us = e->exposure_us};
         reason = start_up_wait(start_up, &e->frame.pyramid, &view, e->clock.now_s);
     }
-    if (start_up->first_time_s == e->clock.now_s)
+    if (start_up->first_time_s == e->clock.now_s) {
+        first_map_forget(&e->first_map);
         e->watching =
             e->motion.time_s == e->clock.now_s ? WATCHING_FROM_A_POSE : WATCHING_FROM_A_GUESS;
+    }
+    if (start_up_is_promising(start_up)) first_map_prepare(&e->first_map, &start_up->first);
     stopwatch_lap(&e->watch, EDSO_STAGE_START_UP);
     return reason;
 }
 
 /* A new map has to pass the test of any frame: its first view must be found in it. */
 static bool verify_map(Estimator *e, const Keyframe *first, const Reference *reference) {
-    Guesses guesses = {first->view, .last = first->view};
+    Guesses guesses = {first->view, .last = first->view, .patience = 1};
     Alignment alignment;
     Tracker tracker = e->tracker;
     tracker_restart(&tracker);
@@ -206,6 +230,7 @@ static edso_reason carry_on(Estimator *e) {
 
 /* The old map has the first chance with every frame, until a new one takes its window. */
 static edso_reason locate(Estimator *e) {
+    shutter_expect(&e->shutter, motion_rate(&e->motion), &e->frame.pyramid);
     edso_reason in_map = estimator_has_map(e) ? track(e) : EDSO_REASON_NO_MATCH;
     if (in_map != EDSO_REASON_NONE && e->phase != PHASE_STARTING)
         follower_follow(&e->follower, &e->tracker.aligner, &e->reference, &e->frame.pyramid,

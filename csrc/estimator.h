@@ -3,6 +3,7 @@
 
 #include "fusion/fusion.h"
 #include "mapping/mapping.h"
+#include "shutter/shutter.h"
 #include "startup/start_up.h"
 #include "tracking/follower.h"
 #include "tracking/frame_clock.h"
@@ -25,6 +26,7 @@ typedef struct {
     Reference reference;
     Reference older; /* another keyframe of the window, tried while tracking is lost */
     Tracker tracker;
+    Shutter shutter;
     Follower follower;
     StartUp start_up;
     FirstMap first_map;

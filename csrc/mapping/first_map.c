@@ -5,12 +5,20 @@
 enum { FIRST = 0, SECOND = 1, START_ITERATIONS = 8 };
 /* Of the scene's inverse depth: the seeds hold the scale. */
 static const float SEED_DEVIATION = 0.2f;
+/* Of the seeds' parallax. With less in the images, theirs came from false tracks in a turn. */
+static const float LEAST_CONFIRMED = 0.25f;
 
-void first_map_init(FirstMap *map, Arena *arena, int points) {
+void first_map_init(FirstMap *map, Arena *arena, int width, int height, int points, bool simd) {
     *map = (FirstMap){.window = {.slots = 2, .point_capacity = points}};
     for (int slot = FIRST; slot <= SECOND; slot++)
         map->window.slot[slot].points = ARENA_NEW(arena, Point, points);
     map->candidates[FIRST].items = ARENA_NEW(arena, Candidate, candidates_for(points));
+    selector_init(&map->selector, arena, width, height, candidates_for(points), simd);
+}
+
+void first_map_prepare(FirstMap *map, const Pyramid *first) {
+    if (!map->prepared) select_candidates(&map->selector, first, 0, &map->candidates[FIRST]);
+    map->prepared = true;
 }
 
 static void plant_seeds(FirstMap *map, const MapStart *start, int host) {
@@ -42,6 +50,13 @@ static void move_world(Window *window, Se3 T_old_new) {
     }
 }
 
+static bool confirms_parallax(const Window *window, const MapStart *start) {
+    double baseline = view_baseline(&window->slot[FIRST].view, &window->slot[SECOND].view);
+    double seeded = view_baseline(&start->view[FIRST], &start->view[SECOND]);
+    return baseline * window->scene_inverse_depth >
+           LEAST_CONFIRMED * seeded * start->scene_inverse_depth;
+}
+
 bool first_map_try(FirstMap *map, Mapper *mapper, const MapStart *start, Reference *reference) {
     Window *window = &map->window;
     window->K = mapper->window.K;
@@ -57,15 +72,18 @@ bool first_map_try(FirstMap *map, Mapper *mapper, const MapStart *start, Referen
     if (!optimise_window(window, &mapper->schur, mapper->iterations, mapper->scratch)) return false;
 
     const Keyframe *second = &window->slot[SECOND];
-    select_candidates(&mapper->selector, &window->slot[FIRST].pyramid, map->nearest_inverse_depth,
-                      &map->candidates[FIRST]);
+    first_map_prepare(map, start->pyramid[FIRST]);
+    first_map_forget(map); /* the search uses them up */
+    for (int i = 0; i < map->candidates[FIRST].count; i++)
+        map->candidates[FIRST].items[i].nearest = map->nearest_inverse_depth;
     mapper_search_in(mapper, window, map->candidates, &second->pyramid.level[0], &second->view, 1);
     DepthMemory memory = mapper->memory;
     if (!start->continues) depth_memory_clear(&memory);
     activate_points(&mapper->activator, window, map->candidates, &memory);
     if (!optimise_window(window, &mapper->schur, START_ITERATIONS, mapper->scratch)) return false;
     move_world(window, se3_mul(se3_inverse(second->view.T_cam_world), start->view[1].T_cam_world));
-    return mapper_make_reference(mapper, window, reference, &map->nearest_inverse_depth);
+    return mapper_make_reference(mapper, window, reference, &map->nearest_inverse_depth) &&
+           confirms_parallax(window, start);
 }
 
 void first_map_install(FirstMap *map, Mapper *mapper, const MapStart *start) {

@@ -22,11 +22,17 @@ typedef struct {
 
 typedef struct {
     Window window; /* it borrows the start's pyramids */
+    Selector selector;
     Candidates candidates[MAX_SLOTS];
+    bool prepared; /* the candidates are of the next attempt's first frame */
     float nearest_inverse_depth;
 } FirstMap;
 
-void first_map_init(FirstMap *map, Arena *arena, int points);
+void first_map_init(FirstMap *map, Arena *arena, int width, int height, int points, bool simd);
+
+/* Does ahead of time the part of an attempt that needs only its first frame. */
+void first_map_prepare(FirstMap *map, const Pyramid *first);
+static inline void first_map_forget(FirstMap *map) { map->prepared = false; }
 
 /* The second view keeps its pose exactly. False when the images do not agree with the seeds;
  * otherwise `reference` is ready. Of the mapper, only the scratch space is touched. */

@@ -132,6 +132,10 @@ static bool has_enough_parallax(const StartUp *start_up) {
            last_parallax(start_up) >= ENOUGH_PARALLAX + LENS_ERROR * turn_pixels(start_up);
 }
 
+bool start_up_is_promising(const StartUp *start_up) {
+    return start_up->has_first && last_parallax(start_up) > ENOUGH_PARALLAX / 4;
+}
+
 bool start_up_solve(StartUp *start_up, const TurnPrior *turn, Parallax *found) {
     float parallax = last_parallax(start_up);
     Sightings sightings = list_sightings(start_up, middle_age(start_up, parallax));

@@ -40,6 +40,9 @@ static inline void start_up_forget(StartUp *start_up) {
 /* For each frame. True when it shows enough parallax to be solved. */
 bool start_up_follow(StartUp *start_up, const Pyramid *frame);
 
+/* Whether the parallax so far suggests that a map will start from this first frame. */
+bool start_up_is_promising(const StartUp *start_up);
+
 /* False when no motion clearly fits. `turn`, since the first frame, may be NULL. */
 bool start_up_solve(StartUp *start_up, const TurnPrior *turn, Parallax *parallax);
 

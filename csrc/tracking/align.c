@@ -4,11 +4,12 @@
 
 #include "math/cholesky.h"
 
-enum { FEWEST_PIXELS = 24, GAIN = 6, BIAS = 7 };
+enum { ROUGH_ITERATIONS = 4, FEWEST_PIXELS = 24, GAIN = 6, BIAS = 7 };
+enum { STEP_WORK = 60 }; /* what solving for a step costs, in blocks */
 static const float OUTLIER_SCALE = 9;
 /* Steps, in a level's own pixels. */
-static const float FINEST_CONVERGED = 0.02f;
-static const float COARSE_CONVERGED = 0.04f;
+static const float FINEST_CONVERGED = 0.03f;
+static const float COARSE_CONVERGED = 0.07f;
 static const float HESSIAN_HOLDS = 0.3f;
 static const float MATCH_PIXELS = 0.7f;
 static const float POSE_DAMPING = 10; /* for a step of one pixel */
@@ -81,21 +82,22 @@ static double step_pixels(const Alignment *alignment, const double step[ALIGN_DI
 }
 
 static bool align_level(Aligner *aligner, const Reference *reference, const Pyramid *frame,
-                        int level, Alignment *alignment) {
+                        int level, int most_iterations, Alignment *alignment) {
     const ReferenceLevel *pixels = &reference->level[level];
     Pinhole K = pinhole_at_level(reference->K, level);
-    int most_iterations = 5 + 2 * level;
     double moved = INFINITY, converged = level == 0 ? FINEST_CONVERGED : COARSE_CONVERGED;
     for (int iteration = 0; iteration < most_iterations; iteration++) {
         AlignPass pass = {&frame->level[level], warp_from_rays(K, alignment->T_frame_reference),
                           alignment->transfer, OUTLIER_SCALE};
         AlignSums sums = aligner->kernels->evaluate(&pass, pixels, aligner->residuals);
+        aligner->work += pixels->count + STEP_WORK;
         if (sums.visible < FEWEST_PIXELS) return false;
         alignment->energy = sums.energy / sums.visible;
         alignment->visible = sums.visible / (4 * pixels->count);
         /* Only the weights change the Hessian, and they change only with the pose. */
         if (moved > HESSIAN_HOLDS) {
             aligner->kernels->hessian(pixels, aligner->residuals, alignment->information);
+            aligner->work += pixels->count;
             moved = 0;
         }
         alignment->gain_error = sums.gradient[GAIN] /
@@ -134,12 +136,26 @@ static void count_matches(const Aligner *aligner, const Reference *reference, co
     alignment->seen = seen, alignment->matched = matched;
 }
 
+const ResidualBlock *align_residuals(Aligner *aligner, const Reference *reference,
+                                     const Image *frame, const Alignment *alignment) {
+    AlignPass pass = {frame, warp_from_rays(reference->K, alignment->T_frame_reference),
+                      alignment->transfer, OUTLIER_SCALE};
+    aligner->kernels->evaluate(&pass, &reference->level[0], aligner->residuals);
+    return aligner->residuals;
+}
+
+bool align_roughly(Aligner *aligner, const Reference *reference, const Pyramid *frame,
+                   Alignment *alignment) {
+    return align_level(aligner, reference, frame, reference->levels - 1, ROUGH_ITERATIONS,
+                       alignment);
+}
+
 bool align_levels(Aligner *aligner, const Reference *reference, const Pyramid *frame, int coarsest,
                   int finest, Alignment *alignment) {
     alignment->seen = alignment->matched = 0;
     bool aligned = false;
     for (int level = coarsest; level >= finest; level--)
-        aligned = align_level(aligner, reference, frame, level, alignment);
+        aligned = align_level(aligner, reference, frame, level, 5 + 2 * level, alignment);
     if (aligned && finest == 0) count_matches(aligner, reference, &frame->level[0], alignment);
     return aligned;
 }

@@ -7,6 +7,7 @@ typedef struct {
     const AlignKernels *kernels;
     ResidualBlock *residuals;
     int capacity;
+    uint32_t work; /* a running count of the blocks visited, which stands for time and repeats */
 } Aligner;
 
 /* Where something other than the image says that a frame is. */
@@ -35,6 +36,14 @@ void aligner_init(Aligner *aligner, Arena *arena, const Reference *reference, bo
 /* Refines `alignment` from level `coarsest` to `finest`. False when too little is in view. */
 bool align_levels(Aligner *aligner, const Reference *reference, const Pyramid *frame, int coarsest,
                   int finest, Alignment *alignment);
+
+/* A few steps on the coarsest level: enough to tell a promising guess by its energy. */
+bool align_roughly(Aligner *aligner, const Reference *reference, const Pyramid *frame,
+                   Alignment *alignment);
+
+/* Those of the finest level. They last until the aligner is used again. */
+const ResidualBlock *align_residuals(Aligner *aligner, const Reference *reference,
+                                     const Image *frame, const Alignment *alignment);
 
 /* What one residual adds to an alignment's energy. */
 float align_energy(float residual);

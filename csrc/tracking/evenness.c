@@ -6,8 +6,8 @@ enum { MOST_POINTS = 200 };
 
 /* For a gradient that is dx and dy, at a block's first pixel. */
 static void add_pixel(double H[6][6], const PixelBlock *block, double dx, double dy) {
-    double x = block->x[0], y = block->y[0], d = block->inverse_depth[0], inward = -dx * x - dy * y;
-    double J[6] = {dx * d, dy * d, inward * d, inward * y - dy, dx - inward * x, dy * x - dx * y};
+    double J[6];
+    pixel_jacobian(block, 0, dx, dy, J);
     for (int i = 0; i < 6; i++)
         for (int j = 0; j < 6; j++) H[i][j] += J[i] * J[j];
 }

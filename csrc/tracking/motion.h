@@ -26,6 +26,8 @@ void motion_update(Motion *motion, const View *view, double time_s);
 /* A pose that is not believed, but better than the prediction. `step_s` is since the one before. */
 void motion_follow(Motion *motion, Se3 T_cam_world, double time_s, double step_s);
 
+static inline Vec3 motion_rate(const Motion *motion) { return vec3_load(motion->latest + 3); }
+
 static inline bool motion_is_fresh(const Motion *motion, double time_s) {
     return time_s - motion->time_s < LONGEST_COAST_S;
 }

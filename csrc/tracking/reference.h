@@ -13,6 +13,15 @@ typedef struct {
     float dx[4], dy[4]; /* the gradient, by x and y */
 } PixelBlock;
 
+/* A pixel's derivatives by the twist, for a gradient that is dx and dy. */
+static inline void pixel_jacobian(const PixelBlock *block, int lane, double dx, double dy,
+                                  double J[6]) {
+    double x = block->x[lane], y = block->y[lane], d = block->inverse_depth[lane];
+    double inward = -dx * x - dy * y;
+    J[0] = dx * d, J[1] = dy * d, J[2] = inward * d;
+    J[3] = inward * y - dy, J[4] = dx - inward * x, J[5] = dy * x - dx * y;
+}
+
 typedef struct {
     PixelBlock *blocks;
     int count, capacity;

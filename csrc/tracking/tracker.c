@@ -9,13 +9,19 @@ static const float SEARCH_BELOW = 0.7f;  /* of the usual match */
 /* A fast turn moves points by what it covers in this time, but at most by that angle. */
 static const float SMEAR_S = 0.0012f, MOST_SMEAR = 0.002f;
 static const double LIKELY_DEVIATIONS = 2;
+/* The last velocity's next miss may be this multiple of its recent ones, which fade by a frame. */
+static const float SURPRISE = 2, MISS_MEMORY = 0.8f;
+static const float SHORT_CUT_MATCH = 0.9f; /* of the usual, for the coarse levels to be spared */
+static const double SAME_PIXELS = 1;
+/* In passes over the finest level, of which an ordinary frame takes about four. */
+enum { MOST_WORK = 40, FINALIST_WORK = 8, MOST_ATTEMPTS = 8 };
 
 void tracker_init(Tracker *tracker, Arena *arena, const Reference *reference, bool simd) {
     aligner_init(&tracker->aligner, arena, reference, simd);
     tracker_restart(tracker);
 }
 
-void tracker_restart(Tracker *tracker) { tracker->usual_match = 0.8f; }
+void tracker_restart(Tracker *tracker) { tracker->usual_match = 0.8f, tracker->missed_pixels = 8; }
 
 static Alignment starting_at(const View *view, const Reference *reference) {
     return (Alignment){
@@ -34,18 +40,56 @@ static Alignment with_free_brightness(Alignment alignment, const Reference *refe
     return alignment;
 }
 
-static void try_alignment(Tracker *tracker, const Reference *reference, const Pyramid *frame,
-                          int coarsest, Alignment trial, Alignment *best) {
-    if (!align_levels(&tracker->aligner, reference, frame, coarsest, 0, &trial)) return;
-    /* Free brightness always fits a little better, so it has to be clearly better. */
-    float margin = best->brightness_held && !trial.brightness_held ? 1.3f : 1;
-    if (trial.matched > margin * best->matched) *best = trial;
+/* One frame's attempts. */
+typedef struct {
+    Tracker *tracker;
+    const Reference *reference;
+    const Pyramid *frame;
+    uint32_t work_before;
+    float patience;
+    Alignment best;
+    Alignment finished[MOST_ATTEMPTS]; /* as each left the coarse levels */
+    int finished_count;
+} Search;
+
+/* How far apart two alignments put the image, roughly. */
+static double pixels_between(const Reference *reference, const Alignment *a, const Alignment *b) {
+    Se3 T = se3_between(a->T_frame_reference, b->T_frame_reference);
+    return pinhole_focal(reference->K) *
+           (vec3_norm(so3_log(T.R)) + vec3_norm(T.t) * reference->scene_inverse_depth);
 }
 
-static bool is_usual(const Tracker *tracker, const Alignment *alignment) {
-    return alignment->matched >= FEWEST_MATCHES &&
-           alignment_match(alignment) >
-               max_float(SEARCH_BELOW * tracker->usual_match, LOWEST_USUAL_MATCH);
+/* Most guesses fall into one minimum, and the fine levels would only find it again. */
+static bool is_new(Search *s, const Alignment *trial) {
+    for (const Alignment *a = s->finished; a < s->finished + s->finished_count; a++)
+        if (a->brightness_held == trial->brightness_held &&
+            pixels_between(s->reference, a, trial) < SAME_PIXELS)
+            return false;
+    if (s->finished_count < MOST_ATTEMPTS) s->finished[s->finished_count++] = *trial;
+    return true;
+}
+
+static void try_alignment(Search *s, int coarsest, Alignment trial) {
+    Aligner *aligner = &s->tracker->aligner;
+    if (coarsest > 0) align_levels(aligner, s->reference, s->frame, coarsest, 1, &trial);
+    if (!is_new(s, &trial) || !align_levels(aligner, s->reference, s->frame, 0, 0, &trial)) return;
+    /* Free brightness always fits a little better, so it has to be clearly better. */
+    float margin = s->best.brightness_held && !trial.brightness_held ? 1.3f : 1;
+    if (trial.matched > margin * s->best.matched) s->best = trial;
+}
+
+static bool matches_as_usual(const Search *s, float share) {
+    return s->best.matched >= FEWEST_MATCHES &&
+           alignment_match(&s->best) >
+               max_float(share * s->tracker->usual_match, LOWEST_USUAL_MATCH);
+}
+
+/* Whether more attempts are wanted, and the frame has more than `reserve` passes left for them. */
+static bool goes_on(const Search *s, int reserve) {
+    bool lost = alignment_match(&s->best) < LOWEST_MATCH;
+    float passes = MOST_WORK * (lost ? s->patience : min_float(s->patience, 1)) - reserve;
+    uint32_t work = s->tracker->aligner.work - s->work_before;
+    return !matches_as_usual(s, SEARCH_BELOW) && work < passes * s->reference->level[0].capacity;
 }
 
 static float coarse_cost(const Alignment *alignment) {
@@ -67,61 +111,79 @@ static void rank(Alignment finalists[FINALISTS], int *count, const Alignment *tr
     finalists[place] = *trial;
 }
 
-/* The paper's 27 small rotations, on the coarsest level. The best few are taken all the way. */
-static void search_rotations(Tracker *tracker, const Reference *reference, const Pyramid *frame,
-                             const Alignment *centre, Alignment *best) {
-    int top = reference->levels - 1, count = 0;
-    double pixel = (1 << top) / pinhole_focal(reference->K), angle = 2 * pixel;
+/* The paper's 27 small rotations, on the coarsest level. Those that one frame has no time for are
+ * left to the next. The best few are taken all the way. */
+static void search_rotations(Search *s, const Alignment *centre) {
+    int top = s->reference->levels - 1, count = 0, *next = &s->tracker->next_rotation;
+    double pixel = (1 << top) / pinhole_focal(s->reference->K), angle = 2 * pixel;
     Alignment finalists[FINALISTS];
-    for (int i = 0; i < ROTATIONS; i++) {
+    for (int tried = 0; tried < ROTATIONS && goes_on(s, FINALIST_WORK); tried++) {
+        static const int SIDES[3] = {0, -1, 1};
+        int i = *next = (*next + 1) % ROTATIONS;
         double twist[6] = {
-            0, 0, 0, (i % 3 - 1) * angle, (i / 3 % 3 - 1) * angle, (i / 9 - 1) * 0.15};
+            0, 0, 0, SIDES[i % 3] * angle, SIDES[i / 3 % 3] * angle, SIDES[i / 9] * 0.15};
         Alignment trial = *centre;
         trial.T_frame_reference = se3_mul(se3_exp(twist), centre->T_frame_reference);
-        if (align_levels(&tracker->aligner, reference, frame, top, top, &trial))
+        if (align_roughly(&s->tracker->aligner, s->reference, s->frame, &trial))
             rank(finalists, &count, &trial, 0.5 * pixel);
     }
-    for (int i = 0; i < count && !is_usual(tracker, best); i++)
-        try_alignment(tracker, reference, frame, top - 1, finalists[i], best);
+    for (int i = 0; i < count && (i == 0 || goes_on(s, 0)); i++)
+        try_alignment(s, top, finalists[i]);
 }
 
-/* A level whose pixels are larger than the prediction's error has nothing to add to it. */
-static void try_inertial(Tracker *tracker, const Reference *reference, const Pyramid *frame,
-                         Alignment trial, const PosePrior *prior, Alignment *best) {
+/* A level whose pixels are larger than a prediction's error has nothing to add to it. */
+static int level_for(const Reference *reference, double error_pixels) {
+    int level = 0;
+    while (level < reference->levels - 1 && error_pixels > 1 << level) level++;
+    return level;
+}
+
+static void try_inertial(Search *s, Alignment trial, const PosePrior *prior) {
+    const Reference *reference = s->reference;
     double variance =
         prior->turn_variance + prior->place_variance * pow2(reference->scene_inverse_depth);
     double pixels = LIKELY_DEVIATIONS * sqrt(variance) * pinhole_focal(reference->K);
-    int top = reference->levels - 1, coarsest = 0;
-    while (coarsest < top && pixels > 1 << coarsest) coarsest++;
     trial.T_frame_reference = prior->T_frame_reference;
     trial.prior = prior;
-    try_alignment(tracker, reference, frame, coarsest, trial, best);
+    try_alignment(s, level_for(reference, pixels), trial);
+}
+
+static void search_widely(Search *s, const Guesses *guesses, const Alignment *predicted) {
+    int top = s->reference->levels - 1;
+    /* A coarse level that is mostly a moving object can lead a good prediction astray. */
+    if (goes_on(s, 0)) try_alignment(s, 1, *predicted);
+    Alignment unmoved = *predicted;
+    unmoved.T_frame_reference = starting_at(&guesses->last, s->reference).T_frame_reference;
+    if (goes_on(s, 0)) try_alignment(s, top, unmoved);
+    if (!goes_on(s, 0)) return;
+    Alignment relit = with_free_brightness(*predicted, s->reference, s->frame);
+    if (guesses->inertial) relit.T_frame_reference = guesses->inertial->T_frame_reference;
+    try_alignment(s, top, relit);
+    search_rotations(s, predicted->brightness_held ? predicted : &relit);
 }
 
 bool tracker_track(Tracker *tracker, const Reference *reference, const Pyramid *frame,
                    const Guesses *guesses, bool resuming, Alignment *best) {
-    int top = reference->levels - 1;
+    Search search, *s = &search;
+    s->tracker = tracker, s->reference = reference, s->frame = frame;
+    s->work_before = tracker->aligner.work, s->finished_count = 0, s->best = (Alignment){0};
+    s->patience = guesses->patience;
     Alignment predicted = starting_at(&guesses->predicted, reference);
     predicted.smear_pixels =
         pinhole_focal(reference->K) * min_float(SMEAR_S * guesses->turn_rate, MOST_SMEAR);
-    Alignment unmoved = predicted;
-    unmoved.T_frame_reference = starting_at(&guesses->last, reference).T_frame_reference;
-    Alignment relit = with_free_brightness(predicted, reference, frame);
+    if (!resuming) tracker->next_rotation = 0;
 
-    *best = (Alignment){0};
-    if (guesses->inertial) {
-        try_inertial(tracker, reference, frame, predicted, guesses->inertial, best);
-        relit.T_frame_reference = guesses->inertial->T_frame_reference;
-    }
-    if (!is_usual(tracker, best)) try_alignment(tracker, reference, frame, top, predicted, best);
-    /* A coarse level that is mostly a moving object can lead a good prediction astray. */
-    if (!is_usual(tracker, best)) try_alignment(tracker, reference, frame, 1, predicted, best);
-    if (!is_usual(tracker, best)) try_alignment(tracker, reference, frame, top, unmoved, best);
-    if (!is_usual(tracker, best)) try_alignment(tracker, reference, frame, top, relit, best);
-    if (!is_usual(tracker, best))
-        search_rotations(tracker, reference, frame, predicted.brightness_held ? &predicted : &relit,
-                         best);
+    int top = reference->levels - 1;
+    int coarsest = level_for(reference, SURPRISE * tracker->missed_pixels);
+    if (guesses->inertial)
+        try_inertial(s, predicted, guesses->inertial);
+    else if (coarsest < top && !resuming)
+        try_alignment(s, coarsest, predicted);
+    if (!matches_as_usual(s, guesses->inertial ? SEARCH_BELOW : SHORT_CUT_MATCH))
+        try_alignment(s, top, predicted);
+    search_widely(s, guesses, &predicted);
 
+    *best = s->best;
     if (best->brightness_held && fabsf(best->gain_error) > LIGHT_CHANGE) {
         Alignment freed = *best;
         freed.brightness_held = false;
@@ -135,6 +197,8 @@ bool tracker_track(Tracker *tracker, const Reference *reference, const Pyramid *
         match < (resuming ? LOWEST_USUAL_MATCH : LOWEST_MATCH) || usual < LOWEST_USUAL_MATCH)
         return false;
     tracker->usual_match = usual;
+    tracker->missed_pixels = max_float(pixels_between(reference, best, &predicted),
+                                       MISS_MEMORY * tracker->missed_pixels);
     return true;
 }
 

@@ -5,7 +5,9 @@
 
 typedef struct {
     Aligner aligner;
-    float usual_match; /* the share of points that matched in recent frames */
+    float usual_match;   /* the share of points that matched in recent frames */
+    float missed_pixels; /* the most by which the prediction was off, of late */
+    int next_rotation;
 } Tracker;
 
 /* Where a frame may be. */
@@ -14,6 +16,7 @@ typedef struct {
     View last;                 /* the last believed frame */
     float turn_rate;           /* the fastest of late, in radians a second */
     const PosePrior *inertial; /* the IMU's prediction, or NULL */
+    float patience;            /* the time for a search round them, as a share of the usual */
 } Guesses;
 
 void tracker_init(Tracker *tracker, Arena *arena, const Reference *reference, bool simd);

@@ -3,12 +3,20 @@
 
 #include "math/se3.h"
 
+/* How the camera was turning while a frame's rows were read, as twists. */
+typedef struct {
+    Vec3 rate; /* a second */
+    Vec3 skew; /* from the top row to the bottom one, as far as it has been undone */
+    bool known;
+} Sweep;
+
 typedef struct {
     Se3 T_cam_world;
     double log_gain;      /* ln(t e^a) of paper eq. 4 */
     double offset;        /* b */
     double exposure_us;   /* zero when unknown */
     bool brightness_held; /* the exposure and the response explain the brightness */
+    Sweep sweep;
 } View;
 
 /* I_target = gain I_host + offset */

@@ -28,7 +28,7 @@ static inline Window *random_window(Arena *arena, int points, bool moved) {
     for (int i = 0; i < KEYFRAMES; i++) {
         paint_waves(&pyramid.level[0], 0.2);
         View view = {se3_mul(random_pose(0.08, 0.05), T_near_world), uniform(-0.2, 0.2),
-                     uniform(-5, 5), 0, i == 2};
+                     uniform(-5, 5), .brightness_held = i == 2};
         Keyframe *keyframe = &window->slot[window_add_keyframe(window, &pyramid, &view)];
         keyframe->outlier_energy = 1e5f;
         keyframe->in_prior = true;

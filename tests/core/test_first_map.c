@@ -27,7 +27,7 @@ int main(void) {
     mapper_init(mapper, &arena,
                 &(edso_camera){WIDTH, HEIGHT, WIDTH, HEIGHT, 100, 100, 80, .cy = 60},
                 &(edso_settings){.points = 300, .keyframes = 4, .iterations = 4});
-    first_map_init(map, &arena, 300);
+    first_map_init(map, &arena, WIDTH, HEIGHT, 300, true);
     Pyramid pyramids[2] = {pyramid_allocate(&arena, WIDTH, HEIGHT),
                            pyramid_allocate(&arena, WIDTH, HEIGHT)};
     Reference *reference = ARENA_NEW(&arena, Reference, 1);
@@ -51,6 +51,11 @@ int main(void) {
     CHECK(before->slot[0].points[0].id == point.id &&
           before->slot[0].points[0].inverse_depth == point.inverse_depth);
     CHECK(before->slot[1].pyramid.level[0].pixels[999] == pixel);
+
+    /* The seeds show a pixel of parallax, and the images none. */
+    start = wall(pyramids, seeds, 0);
+    start.view[1].T_cam_world = nudged(se3_identity(), 0, -0.01);
+    CHECK(!first_map_try(map, mapper, &start, reference));
     arena_free(&arena);
     return finish();
 }

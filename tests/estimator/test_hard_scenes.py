@@ -72,14 +72,14 @@ def rolling(seconds):
 
 def test_follows_fast_turns_through_a_rolling_shutter():
     simulator = small_simulator()
-    flight, frames = film(rolling, 2.5, simulator)
+    flight, frames = film(rolling, 4, simulator)
     late = np.linspace(-0.02, 0.02, 8)
     for frame in frames[15:]:
         for rows, delay_s in zip(np.split(np.arange(240), len(late)), late, strict=True):
             frame.pixels[rows] = simulator.render(rolling(frame.time_ns / 1e9 + delay_s))[rows]
     result = track(flight, frames)
     assert result.tracked[10:].all()
-    assert turn_errors_deg(result, 10, -1) < 8
+    assert turn_errors_deg(result, 10, -1) < 3
 
 
 def test_a_new_map_begins_in_the_old_orientation():
