@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "estimator.h"
+#include "estimator/estimator.h"
 #include "fusion/report.h"
 #include "selfcal/retable.h"
 
