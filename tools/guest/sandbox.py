@@ -97,10 +97,11 @@ def check_doctor() -> None:
     with drop_in("DeviceAllow="):
         words = doctor_says("camera")
     confirm(words, "camera fails under DevicePolicy= and DeviceAllow=" in words)
-    with drop_in("ReadWritePaths=/mnt/unplugged"):
+    # Not under /mnt: systemd drops a path whose parent is listed too, without looking for it.
+    with drop_in("ReadWritePaths=/data/unplugged"):
         words = doctor_says()
         confirm("a path without its dash stops the unit", error_as_service("pass"))
-    confirm(words, "ReadWritePaths=-/mnt/unplugged" in words)
+    confirm(words, "ReadWritePaths=-/data/unplugged" in words)
 
 
 def check_autopilot() -> None:
