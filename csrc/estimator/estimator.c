@@ -42,7 +42,7 @@ static edso_reason carry_on(Estimator *e) {
 
 /* The old map has the first chance with every frame, until a new one takes its window. */
 static edso_reason locate(Estimator *e) {
-    shutter_expect(&e->shutter, motion_rate(&e->motion), &e->frame.pyramid);
+    shutter_expect(&e->shutter, motion_rate(&e->motion, e->clock.now_s), &e->frame.pyramid);
     edso_reason in_map = estimator_has_map(e) ? track_in_map(e) : EDSO_REASON_NO_MATCH;
     if (in_map != EDSO_REASON_NONE && e->phase != PHASE_STARTING)
         follower_follow(&e->follower, &e->tracker.aligner, &e->reference, &e->frame.pyramid,

@@ -41,11 +41,10 @@ static const Reference *choose_reference(Estimator *e) {
     return &e->older;
 }
 
-/* A slow camera moves further between frames, and leaves more time to find it. But a frame in which
- * a new map may start has work enough. */
+/* A slow camera moves further between frames, and leaves more time to find it. */
 static float patience(const Estimator *e) {
     if (e->phase == PHASE_TRACKING) return clamp(e->motion.step_s / USUAL_STEP_S, 1, MOST_PATIENCE);
-    return start_up_is_promising(&e->start_up) ? 0 : 1;
+    return is_turn_of_old_map(e) || !start_up_is_promising(&e->start_up) ? 1 : 0;
 }
 
 /* Only now is it known how fast the frame was turning, which a rolling shutter needs. */
@@ -53,8 +52,8 @@ static View settled_view(Estimator *e, const Reference *reference, Alignment *al
     View view = alignment_view(alignment, reference, e->exposure_us);
     Motion motion = e->motion;
     motion_update(&motion, &view, e->clock.now_s);
-    Sweep sweep = shutter_settle(&e->shutter, motion_rate(&motion), &e->tracker.aligner, reference,
-                                 &e->frame.pyramid, alignment);
+    Sweep sweep = shutter_settle(&e->shutter, motion_rate(&motion, e->clock.now_s),
+                                 &e->tracker.aligner, reference, &e->frame.pyramid, alignment);
     view = alignment_view(alignment, reference, e->exposure_us);
     view.sweep = sweep;
     return view;
@@ -96,6 +95,10 @@ edso_reason track_in_map(Estimator *e) {
 }
 
 void submit_to_mapper(Estimator *e) {
+    if (e->recalibrated) { /* since this frame was rectified */
+        e->frame.is_keyframe = false;
+        return;
+    }
     e->frame.may_recalibrate = !e->start_up.has_first;
     mapping_submit(&e->mapping, &e->frame);
     e->keyframes += e->frame.is_keyframe;

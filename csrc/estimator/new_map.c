@@ -13,7 +13,7 @@ static const TurnPrior *felt_turn(const Estimator *e, TurnPrior *turn) {
 edso_reason watch_for_parallax(Estimator *e, Parallax *parallax) {
     StartUp *start_up = &e->start_up;
     edso_reason reason = EDSO_REASON_NONE;
-    if (!start_up_follow(start_up, &e->frame.pyramid) ||
+    if (!start_up_follow(start_up, &e->frame.pyramid) || is_turn_of_old_map(e) ||
         !start_up_solve(start_up, felt_turn(e, &(TurnPrior){0}), parallax)) {
         View view = {motion_predict(&e->motion, e->clock.now_s), .exposure_us = e->exposure_us};
         reason = start_up_wait(start_up, &e->frame.pyramid, &view, e->clock.now_s);

@@ -50,6 +50,11 @@ typedef struct {
     float keyframe_need; /* of the last believed frame */
 } Estimator;
 
+/* In a loss, frames take turns to search the old map and to solve for a new one. */
+static inline bool is_turn_of_old_map(const Estimator *estimator) {
+    return estimator->phase == PHASE_SEARCHING && estimator->misses % 2;
+}
+
 static inline bool estimator_has_map(const Estimator *estimator) {
     return estimator->phase == PHASE_TRACKING || estimator->phase == PHASE_SEARCHING;
 }

@@ -58,6 +58,11 @@ Se3 motion_predict(const Motion *motion, double time_s) {
                    motion->followed_s ? se3_mul(motion->T_followed_last, from) : from);
 }
 
+Vec3 motion_rate(const Motion *motion, double time_s) {
+    bool is_recent = time_s - motion->time_s - motion->followed_s < LATEST_HOLDS_S;
+    return vec3_scale(vec3_load(motion->latest + 3), is_recent);
+}
+
 bool motion_allows(const Motion *motion, const View *view, double time_s,
                    float scene_inverse_depth) {
     double elapsed_s = time_s - motion->time_s;

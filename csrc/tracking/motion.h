@@ -26,14 +26,15 @@ void motion_update(Motion *motion, const View *view, double time_s);
 /* A pose that is not believed, but better than the prediction. `step_s` is since the one before. */
 void motion_follow(Motion *motion, Se3 T_cam_world, double time_s, double step_s);
 
-static inline Vec3 motion_rate(const Motion *motion) { return vec3_load(motion->latest + 3); }
-
 static inline bool motion_is_fresh(const Motion *motion, double time_s) {
     return time_s - motion->time_s < LONGEST_COAST_S;
 }
 
 /* T_cam_world. Unless followed, it stops changing LONGEST_COAST_S after the last update. */
 Se3 motion_predict(const Motion *motion, double time_s);
+
+/* The twist's turn a second. Zero when none has been measured of late. */
+Vec3 motion_rate(const Motion *motion, double time_s);
 
 /* The supervisor: whether a drone can have got there since. False for NaN. */
 bool motion_allows(const Motion *motion, const View *view, double time_s,

@@ -5,7 +5,8 @@ enum { FEWEST_MATCHES = 20, FEWEST_TO_RESUME = 40, ROTATIONS = 27, FINALISTS = 3
 static const float LOWEST_MATCH = 0.3f;
 static const float LOWEST_USUAL_MATCH = 0.5f;
 static const float LIGHT_CHANGE = 0.03f; /* a gain that the exposure does not explain */
-static const float SEARCH_BELOW = 0.7f;  /* of the usual match */
+static const float LIGHT_JUMP = 0.4f; /* its logarithm, beyond which the prediction's is hopeless */
+static const float SEARCH_BELOW = 0.7f; /* of the usual match */
 /* A fast turn moves points by what it covers in this time, but at most by that angle. */
 static const float SMEAR_S = 0.0012f, MOST_SMEAR = 0.002f;
 static const double LIKELY_DEVIATIONS = 2;
@@ -13,7 +14,7 @@ static const double LIKELY_DEVIATIONS = 2;
 static const float SURPRISE = 2, MISS_MEMORY = 0.8f;
 static const float SHORT_CUT_MATCH = 0.9f; /* of the usual, for the coarse levels to be spared */
 static const double SAME_PIXELS = 1;
-/* In passes over the finest level, of which an ordinary frame takes about four. */
+/* In passes over the finest level, of which an ordinary frame takes about three. */
 enum { MOST_WORK = 40, FINALIST_WORK = 8, MOST_ATTEMPTS = 8 };
 
 void tracker_init(Tracker *tracker, Arena *arena, const Reference *reference, bool simd) {
@@ -21,7 +22,9 @@ void tracker_init(Tracker *tracker, Arena *arena, const Reference *reference, bo
     tracker_restart(tracker);
 }
 
-void tracker_restart(Tracker *tracker) { tracker->usual_match = 0.8f, tracker->missed_pixels = 8; }
+void tracker_restart(Tracker *tracker) {
+    tracker->usual_match = 0.8f, tracker->missed_pixels = 8, tracker->failures = 0;
+}
 
 static Alignment starting_at(const View *view, const Reference *reference) {
     return (Alignment){
@@ -111,15 +114,15 @@ static void rank(Alignment finalists[FINALISTS], int *count, const Alignment *tr
     finalists[place] = *trial;
 }
 
-/* The paper's 27 small rotations, on the coarsest level. Those that one frame has no time for are
- * left to the next. The best few are taken all the way. */
+/* The paper's 27 small rotations, on the coarsest level: no rotation first, and then from where the
+ * last frame left off. The best few are taken all the way. */
 static void search_rotations(Search *s, const Alignment *centre) {
-    int top = s->reference->levels - 1, count = 0, *next = &s->tracker->next_rotation;
+    int top = s->reference->levels - 1, count = 0, *last = &s->tracker->last_rotation;
     double pixel = (1 << top) / pinhole_focal(s->reference->K), angle = 2 * pixel;
     Alignment finalists[FINALISTS];
     for (int tried = 0; tried < ROTATIONS && goes_on(s, FINALIST_WORK); tried++) {
         static const int SIDES[3] = {0, -1, 1};
-        int i = *next = (*next + 1) % ROTATIONS;
+        int i = tried ? (*last = *last % (ROTATIONS - 1) + 1) : 0;
         double twist[6] = {
             0, 0, 0, SIDES[i % 3] * angle, SIDES[i / 3 % 3] * angle, SIDES[i / 9] * 0.15};
         Alignment trial = *centre;
@@ -148,40 +151,51 @@ static void try_inertial(Search *s, Alignment trial, const PosePrior *prior) {
     try_alignment(s, level_for(reference, pixels), trial);
 }
 
+/* From the IMU's prediction or the last velocity's, on as few levels as they need. */
+static void try_short_cut(Search *s, const Guesses *guesses, const Alignment *predicted,
+                          bool resuming) {
+    int coarsest = level_for(s->reference, SURPRISE * s->tracker->missed_pixels);
+    if (guesses->inertial)
+        try_inertial(s, *predicted, guesses->inertial);
+    else if (coarsest < s->reference->levels - 1 && !resuming)
+        try_alignment(s, coarsest, *predicted);
+}
+
+/* There is time for only a few attempts, so the order counts. */
 static void search_widely(Search *s, const Guesses *guesses, const Alignment *predicted) {
     int top = s->reference->levels - 1;
+    Alignment relit = with_free_brightness(*predicted, s->reference, s->frame);
+    if (guesses->inertial) relit.T_frame_reference = guesses->inertial->T_frame_reference;
+    bool light_jumped = fabsf(logf(relit.transfer.gain / predicted->transfer.gain)) > LIGHT_JUMP;
+    const Alignment *centre = predicted->brightness_held && !light_jumped ? predicted : &relit;
+    if (s->patience > 0 && s->tracker->failures % 2) {
+        search_rotations(s, centre); /* the last frame had its time for the rest */
+        return;
+    }
+    if (light_jumped) try_alignment(s, top, relit);
+    if (!light_jumped || goes_on(s, 0)) try_alignment(s, top, *predicted);
     /* A coarse level that is mostly a moving object can lead a good prediction astray. */
     if (goes_on(s, 0)) try_alignment(s, 1, *predicted);
     Alignment unmoved = *predicted;
     unmoved.T_frame_reference = starting_at(&guesses->last, s->reference).T_frame_reference;
     if (goes_on(s, 0)) try_alignment(s, top, unmoved);
-    if (!goes_on(s, 0)) return;
-    Alignment relit = with_free_brightness(*predicted, s->reference, s->frame);
-    if (guesses->inertial) relit.T_frame_reference = guesses->inertial->T_frame_reference;
-    try_alignment(s, top, relit);
-    search_rotations(s, predicted->brightness_held ? predicted : &relit);
+    if (!light_jumped && goes_on(s, 0)) try_alignment(s, top, relit);
+    search_rotations(s, centre);
 }
 
 bool tracker_track(Tracker *tracker, const Reference *reference, const Pyramid *frame,
                    const Guesses *guesses, bool resuming, Alignment *best) {
-    Search search, *s = &search;
+    Search search, *s = &search; /* not zeroed whole: `finished` is large */
     s->tracker = tracker, s->reference = reference, s->frame = frame;
     s->work_before = tracker->aligner.work, s->finished_count = 0, s->best = (Alignment){0};
     s->patience = guesses->patience;
     Alignment predicted = starting_at(&guesses->predicted, reference);
     predicted.smear_pixels =
         pinhole_focal(reference->K) * min_float(SMEAR_S * guesses->turn_rate, MOST_SMEAR);
-    if (!resuming) tracker->next_rotation = 0;
-
-    int top = reference->levels - 1;
-    int coarsest = level_for(reference, SURPRISE * tracker->missed_pixels);
-    if (guesses->inertial)
-        try_inertial(s, predicted, guesses->inertial);
-    else if (coarsest < top && !resuming)
-        try_alignment(s, coarsest, predicted);
+    if (!resuming) tracker->last_rotation = 0, tracker->failures = 0;
+    try_short_cut(s, guesses, &predicted, resuming);
     if (!matches_as_usual(s, guesses->inertial ? SEARCH_BELOW : SHORT_CUT_MATCH))
-        try_alignment(s, top, predicted);
-    search_widely(s, guesses, &predicted);
+        search_widely(s, guesses, &predicted);
 
     *best = s->best;
     if (best->brightness_held && fabsf(best->gain_error) > LIGHT_CHANGE) {
@@ -194,8 +208,11 @@ bool tracker_track(Tracker *tracker, const Reference *reference, const Pyramid *
     /* A poor frame is let through, but not a run of them: that is how a wrong map looks. */
     float usual = tracker->usual_match + 0.25f * (match - tracker->usual_match);
     if (best->matched < (resuming ? FEWEST_TO_RESUME : FEWEST_MATCHES) ||
-        match < (resuming ? LOWEST_USUAL_MATCH : LOWEST_MATCH) || usual < LOWEST_USUAL_MATCH)
+        match < (resuming ? LOWEST_USUAL_MATCH : LOWEST_MATCH) || usual < LOWEST_USUAL_MATCH) {
+        tracker->failures += s->patience > 0;
         return false;
+    }
+    tracker->failures = 0;
     tracker->usual_match = usual;
     tracker->missed_pixels = max_float(pixels_between(reference, best, &predicted),
                                        MISS_MEMORY * tracker->missed_pixels);

@@ -7,7 +7,8 @@ typedef struct {
     Aligner aligner;
     float usual_match;   /* the share of points that matched in recent frames */
     float missed_pixels; /* the most by which the prediction was off, of late */
-    int next_rotation;
+    uint32_t failures;   /* searches in a row that found nothing */
+    int last_rotation;   /* that they tried */
 } Tracker;
 
 /* Where a frame may be. */

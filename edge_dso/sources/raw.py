@@ -97,6 +97,10 @@ class LentFrame(Frame):
         self.format = raw_format
         self._lent, self._give_back = [buffer], give_back
 
+    def __repr__(self) -> str:
+        """A frame's own would read `pixels`."""
+        return f"LentFrame({self.format}, time_ns={self.time_ns})"
+
     @property
     def buffer(self) -> Any:
         if not self._lent:

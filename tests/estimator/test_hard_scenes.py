@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from flying import FPS, ease, facing, film, small_simulator, track
 from PIL import Image, ImageFilter
 
@@ -112,3 +113,41 @@ def test_a_start_that_later_frames_contradict_is_withdrawn():
     result = track(flight, jolted + frames[len(jolted) :])
     assert result.tracked[2] and result.poses[FPS].resets == 1
     assert turn_errors_deg(result, 2, -1) < 1
+
+
+def drifting(seconds):
+    """It flies for a second, and then hovers a few centimetres on."""
+    return facing((0.6 * min(seconds, 1) - 1 + 0.03 * ease(seconds, 1.5, 1.6), 0, 0))
+
+
+def jerked(turn):
+    def path(seconds):
+        T_world_cam = drifting(seconds)
+        T_world_cam[:3, :3] = T_world_cam[:3, :3] @ from_vector(np.multiply(turn, seconds > 1))
+        return T_world_cam
+
+    return path
+
+
+@pytest.mark.parametrize(
+    ("light", "turn", "covered_frames", "most_lost"),
+    [
+        (0.3, (0, 0, 0), 0, 0),
+        (1, (0, 0, 0.2), 0, 3),
+        (0.3, (0, 0, 0), 15, 2),
+        (1, (0, 0.18, 0), 15, 6),
+    ],
+)
+def test_finds_the_old_map_after_a_sudden_change(light, turn, covered_frames, most_lost):
+    flight, frames = film(jerked(turn), 2.2, fps=30)
+    for after, frame in enumerate(frames[31:]):
+        frame.pixels[:] = frame.pixels * light * (after >= covered_frames)
+    result = track(flight, frames)
+    assert result.tracked[31 + covered_frames + most_lost :].all()
+    assert result.poses[-1].resets == 0
+    assert turn_errors_deg(result, 30, -1) < 0.5
+
+
+def test_starts_from_a_creep_too_slow_to_show_between_frames():
+    result = track(*film(lambda seconds: facing((0.04 * seconds - 1, 0, 0)), 5, fps=30))
+    assert result.tracked[-1] and result.error_percent < 5
