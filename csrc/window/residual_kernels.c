@@ -122,9 +122,11 @@ static void reduce_patches(const Pair *pair, Point *points, Batch *batch) {
         for (int k = 0; k < PATCH_SUMS; k += 4)
             sums[k / 4] = f4_sums(term[k], term[k + 1], term[k + 2], term[k + 3]);
         point->energy = f4_first(f4_splat_lane(sums[ENERGY / 4], ENERGY % 4));
-        f32x4 trust = f4_splat(pair->typical_energy / (pair->typical_energy + point->energy));
+        float sharpness = f4_first(sums[0]) + f4_first(f4_splat_lane(sums[0], VV));
+        float outlier = outlier_energy(pair, sharpness), typical = TYPICAL_SHARE * outlier;
+        f32x4 trust = f4_splat(typical / (typical + point->energy));
         for (int k = 0; k < PATCH_SUMS / 4; k++) sums[k] = f4_mul(sums[k], trust);
-        bool inlier = point->energy < pair->outlier_energy;
+        bool inlier = point->energy < outlier;
         point->visible |= target;
         point->inliers |= inlier ? target : 0;
         batch->u[kept] = point->patch.u, batch->v[kept] = point->patch.v;

@@ -10,7 +10,6 @@ typedef struct {
     const Image *image; /* the target's */
     int target;
     float outlier_energy;
-    float typical_energy; /* at which a patch has half its weight */
     float shading;
     /* At the current estimate, for the residuals. */
     Warp warp;
@@ -20,6 +19,15 @@ typedef struct {
     float first_gain, first_host_offset;
     float fx, fy, cx, cy;
 } Pair;
+
+/* Among faint patches a sharp one would be an outlier for a fraction of a pixel, though it says the
+ * most. `sharpness` is its weighted sum of squared gradients. */
+static inline float outlier_energy(const Pair *pair, float sharpness) {
+    const float ALLOWED_PIXELS = 0.18f;
+    return pair->outlier_energy + square(ALLOWED_PIXELS) * sharpness;
+}
+
+static const float TYPICAL_SHARE = 0.3f; /* of that: where a patch has half its weight */
 
 /* A pair's variables: the target's block relative to the host, and the constant. */
 enum { PAIR_ONE = BLOCK + ONE, PAIR_DIMENSION };

@@ -25,7 +25,6 @@ Pair schur_pair(const Window *window, int host, int target) {
         .image = &to->pyramid.level[0],
         .target = target,
         .outlier_energy = max_float(from->outlier_energy, to->outlier_energy),
-        .typical_energy = TYPICAL_SHARE * max_float(from->outlier_energy, to->outlier_energy),
         .shading = view_shading(&to->view),
         .warp = window_warp(window, &to->view, host),
         .transfer = view_transfer(&to->view, &from->view),

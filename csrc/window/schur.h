@@ -4,8 +4,6 @@
 #include "window/residual_kernels.h"
 #include "window/window.h"
 
-static const float TYPICAL_SHARE = 0.3f; /* of the outlier threshold: a patch's half weight */
-
 /* Some of one keyframe's points. */
 typedef struct {
     Point *points;

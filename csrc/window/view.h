@@ -43,7 +43,7 @@ static inline View view_exposed_for(const View *earlier, double exposure_us) {
 /* The share of a patch's mean residual that is taken out of each pixel's. Where the exposure does
  * not explain the brightness, neither does one gain: lamps and shadows shade each patch apart. */
 static inline float view_shading(const View *view) {
-    const float SHADING = 0.6f;
+    const float SHADING = 0.5f;
     return view->brightness_held ? 0 : SHADING;
 }
 

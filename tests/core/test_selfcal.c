@@ -155,10 +155,9 @@ static void stored_images_follow_the_rectifier(Arena *arena) {
     const int hole = (height - 20) * width + 45;
     ((float *)camera.remap_xy)[2 * hole] = NAN;
     const edso_frame frame = {.pixels = pixels, .stride = FRAME_WIDTH, .bits = 8};
-    Correction corrections[] = {
-        {{0}}, random_correction(1), random_correction(1), random_correction(1)};
-    /* One change is of the light alone. */
-    for (int i = 0; i < LENS_TERMS; i++) corrections[2].term[i] = corrections[1].term[i];
+    Correction corrections[4] = {{{0}}, random_correction(1), random_correction(1)};
+    /* The last change is of the light alone. */
+    for (int i = 0; i < LENS_TERMS; i++) corrections[3].term[i] = corrections[2].term[i];
     Pyramid stored[2], fresh[2], spare = pyramid_allocate(arena, width, height);
     for (int simd = 0; simd < 2; simd++) {
         Rectifier rectifier;

@@ -7,6 +7,7 @@
 #include "window/marginalise.h"
 
 enum { POINTS = 120, SIZE = BLOCK * (1 + KEYFRAMES), DENSE = SIZE + POINTS };
+enum { DU = ONE + 1, DV }; /* spare places of a pixel's row, for its gradient */
 
 /* All that one residual depends on. */
 typedef struct {
@@ -63,6 +64,7 @@ static void pixel_row(const Variables *now, const Variables *first, Columns colu
                        expected_intensity(&down, patch->intensity[k]);
         row[i] = (du * (after[0] - before[0]) + dv * (after[1] - before[1]) - relit) / (2 * STEP);
     }
+    row[DU] = du, row[DV] = dv;
     row[ONE] = bilinear(image, p[0], p[1]) - expected_intensity(now, patch->intensity[k]);
 }
 
@@ -71,7 +73,7 @@ static void add_patch(double H[DENSE][DENSE], const Window *window, int host, in
     const Keyframe *from = &window->slot[host], *to = &window->slot[target];
     Variables now = {window->K, from->view, to->view, point->inverse_depth};
     Variables first = {window->K, from->first_estimate, to->first_estimate, point->inverse_depth};
-    double rows[PATTERN_SIZE][DENSE], weight[PATTERN_SIZE], energy = 0;
+    double rows[PATTERN_SIZE][DENSE], weight[PATTERN_SIZE], energy = 0, sharpness = 0;
     for (int k = 0; k < PATTERN_SIZE; k++)
         pixel_row(&now, &first, (Columns){block_of(host), block_of(target), depth},
                   &to->pyramid.level[0], &point->patch, k, rows[k]);
@@ -84,8 +86,11 @@ static void add_patch(double H[DENSE][DENSE], const Window *window, int host, in
         double r = rows[k][ONE], huber = fmin(HUBER_THRESHOLD / fabs(r), 1);
         weight[k] = point->patch.weight[k] * huber;
         energy += weight[k] * (2 - huber) * r * r;
+        sharpness += weight[k] * (pow2(rows[k][DU]) + pow2(rows[k][DV]));
+        rows[k][DU] = rows[k][DV] = 0;
     }
-    double typical = schur_pair(window, host, target).typical_energy,
+    Pair pair = schur_pair(window, host, target);
+    double typical = TYPICAL_SHARE * outlier_energy(&pair, sharpness),
            trust = typical / (typical + energy);
     for (int k = 0; k < PATTERN_SIZE; k++)
         for (int i = 0; i < DENSE; i++)
