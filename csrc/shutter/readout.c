@@ -9,8 +9,8 @@ enum { SAMPLED_POINTS = 200 };
 enum { SHORT_PAUSE = 1, ROLLING_PAUSE = 3, LONG_PAUSE = 30 };
 static const double SHORTEST_S = 0.004, TYPICAL_S = 0.03, LONGEST_S = 0.06;
 static const double TELLING_PIXELS = 1.5; /* of lean, at a typical readout */
-/* The robust weights mute the very pixels that lean most, so a probe shows about half. */
-static const double STEP_FACTOR = 2;
+/* The robust weights mute the very pixels that lean most, so a probe shows about a third. */
+static const double STEP_FACTOR = 3;
 static const double INDEPENDENT_PIXELS = 120;
 static const double PROBE_DEVIATION_S = 0.003; /* however good its pixels, its rates are not */
 static const double FORGOTTEN_A_PROBE = 0.04, SURE_DEVIATIONS = 3;

@@ -2,11 +2,11 @@
 
 #include "math/quantile.h"
 
-static const float CONVERGED_PIXELS = 0.5f;
+static const float CONVERGED_PIXELS = 0.4f;
 static const float CONVERGED_DEVIATIONS = 1.5f;
 static const float FIRST_STEP_SHARE = 0.5f; /* of that, since it has not seen its own effect */
 static const double OVER_RELAXATION = 1.5;
-static const float LEAST_OUTLIER_ENERGY = 70;
+static const float LEAST_OUTLIER_ENERGY = 100;
 static const float OUTLIER_MEDIANS = 3;
 static const float MANY_GUESSED = 0.02f;
 enum { UNSETTLED_KEYFRAMES = 3 };
@@ -29,7 +29,8 @@ static void adapt_outlier_threshold(Window *window, float *energies) {
 }
 
 /* Noise in the gradients and the robust weights both overstate the residuals' curvature, so that
- * plain steps go only part of the way. The priors are exact, and are left as they are. */
+ * plain steps go only part of the way. The priors are exact, and are left as they are. So is a first
+ * step: on a clean image it is right, and may be the only one. */
 static void soften(Quadratic *energy) {
     for (int i = BLOCK; i < DIMENSION; i++)
         for (int j = BLOCK; j < DIMENSION; j++) energy->m[i][j] *= 1 / OVER_RELAXATION;
@@ -125,7 +126,7 @@ bool optimise_window(Window *window, Schur *schur, int most_iterations, float *s
     for (int iteration = 0; iteration < most_iterations; iteration++) {
         schur_reduce(schur, window, spans);
         adapt_outlier_threshold(window, scratch);
-        soften(&schur->energy);
+        if (iteration > 0) soften(&schur->energy);
         add_prior(&schur->energy, window);
         fix_gauge(&schur->energy, window);
         double step[DIMENSION];
