@@ -49,13 +49,13 @@ bool change_patch(const Change *change, const Image *image, Patch *patch) {
     return true;
 }
 
-static bool moves_pixels(const Change *change) {
+bool change_moves_pixels(const Change *change) {
     return memcmp(change->from.term, change->to.term, LENS_TERMS * sizeof *change->to.term) != 0;
 }
 
 void change_pyramid(const Change *change, Pyramid *pyramid, Pyramid *spare) {
     const int columns = change->chart->columns;
-    const bool moves = moves_pixels(change);
+    const bool moves = change_moves_pixels(change);
     Pyramid *to = moves ? spare : pyramid;
     for (int y = 0; y < to->level[0].height; y++) {
         const Redraw *above = change->nodes + y / CHART_CELL * columns, *below = above + columns;

@@ -24,3 +24,6 @@ bool change_patch(const Change *change, const Image *image, Patch *patch);
 
 /* Draws `pyramid` anew into `spare`, and exchanges the two. */
 void change_pyramid(const Change *change, Pyramid *pyramid, Pyramid *spare);
+
+/* False for a change of the light alone. */
+bool change_moves_pixels(const Change *change);

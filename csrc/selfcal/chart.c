@@ -27,6 +27,18 @@ static void extend_line(Spot *node, int step, int count) {
     }
 }
 
+/* Chords all fall inside a curved lens's table, by up to a tenth of a pixel, and that makes the
+ * scale drift. Moved out by a twelfth of the second difference, they err both ways alike. */
+static void balance_line(Spot *node, int step, int count) {
+    Place before = {node->x, node->y};
+    for (Spot *here = node + step; here < node + (count - 1) * step; here += step) {
+        Place was = {here->x, here->y};
+        here->x -= (before.x - 2 * was.x + here[step].x) / 12;
+        here->y -= (before.y - 2 * was.y + here[step].y) / 12;
+        before = was;
+    }
+}
+
 static void read_nodes(Chart *chart, const edso_camera *camera) {
     const int columns = chart->columns, rows = chart->rows;
     const float overall = remap_overall_gain(camera);
@@ -45,7 +57,9 @@ static void read_nodes(Chart *chart, const edso_camera *camera) {
     for (int column = 0; column < columns; column++) {
         extend_line(node_at(chart, column, 0), columns, rows);
         extend_line(node_at(chart, column, rows - 1), -columns, rows);
+        balance_line(node_at(chart, column, 0), columns, rows);
     }
+    for (int row = 0; row < rows; row++) balance_line(node_at(chart, 0, row), 1, columns);
 }
 
 /* The change of p from one working pixel to the next, along a line of `count` nodes. */

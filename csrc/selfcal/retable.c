@@ -94,8 +94,25 @@ static void fill_row(const Retabler *retabler, const Tap *above, const Tap *belo
                    &table->blocks[row * table->row_blocks + i], sourceless[i]);
 }
 
-void retable(const Retabler *retabler, const Chart *chart, const Correction *correction, int height,
-             Rectifier *rectifier) {
+/* The places stay as they are, which may be the user's own and so finer than the chart. */
+static void regain_row(const Tap *above, const Tap *below, int row, RemapTable *table) {
+    float down = (float)(row % CHART_CELL) / CHART_CELL;
+    for (int i = 0; i < table->row_blocks; i++) {
+        int16_t *gains = table->blocks[row * table->row_blocks + i].gain;
+        float left = tap_between(above[i], below[i], down).gain;
+        float right = tap_between(above[i + 1], below[i + 1], down).gain;
+#pragma omp simd
+        for (int lane = 0; lane < 8; lane++) {
+            int gain = (int)(left + lane * 0.125f * (right - left) + 1) & ~UNUSABLE;
+            gains[lane] = (int16_t)((gains[lane] > UNUSABLE ? gain : 0) | (gains[lane] & UNUSABLE));
+        }
+    }
+}
+
+void retable(const Retabler *retabler, const Change *change, int height, Rectifier *rectifier) {
+    const Chart *chart = change->chart;
+    const Correction *correction = &change->to;
+    const bool moves = change_moves_pixels(change);
     RemapTable *table = &rectifier->table;
     Tap *above = retabler->taps, *below = above + chart->columns;
     make_taps(chart, correction, table, 0, below);
@@ -105,7 +122,10 @@ void retable(const Retabler *retabler, const Chart *chart, const Correction *cor
             above = below, below = spare;
             make_taps(chart, correction, table, row / CHART_CELL + 1, below);
         }
-        fill_row(retabler, above, below, row, table);
+        if (moves)
+ fill_row(retabler, above, below, row, table);
+ else
+ regain_row(above, below, row, table);
     }
     rectifier->tone.lift = (int16_t)lrint(32768 * correction->term[LIFT]);
     rectifier->tone.bend = (int16_t)lrint(32768 * correction->term[BEND]);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "image/rectifier.h"
-#include "selfcal/chart.h"
+#include "selfcal/change.h"
 
 /* For one node of the chart, in the table's own units. */
 typedef struct {
@@ -19,5 +19,5 @@ typedef struct {
 
 void retabler_init(Retabler *retabler, Arena *arena, const edso_camera *camera,
                    const RemapTable *table);
-void retable(const Retabler *retabler, const Chart *chart, const Correction *correction, int height,
+void retable(const Retabler *retabler, const Change *change, int height,
              Rectifier *rectifier);

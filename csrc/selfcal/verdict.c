@@ -12,8 +12,8 @@ static const int FIRST_TERM[GROUPS + 1] = {ZOOM, SHADE, LIFT, TERMS};
 static const double WRONG_SIZE[GROUPS] = {1, 0.04, 0.04};
 static const double WORTH_A_CHANGE = 0.3; /* of that */
 
-/* Shares of the misfit. Even a good calibration of a real lens leaves up to 0.13 to explain. */
-static const double WRONG_SHARE = 0.13, REPORTED_SHARE = 0.12;
+/* Shares of the misfit. Even a good calibration of a real lens leaves up to 0.15 to explain. */
+static const double WRONG_SHARE = 0.15, REPORTED_SHARE = 0.12;
 static const double DOUBTFUL_FINDINGS = 3; /* so few must show twice the share */
 static const double FIRST_SCATTER = 0.015;
 static const double HALF_FORGOTTEN = 0.1; /* a change that explains this much halves the past */

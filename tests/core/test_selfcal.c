@@ -175,7 +175,7 @@ static void stored_images_follow_the_rectifier(Arena *arena) {
         for (int i = 0; i < 4; i++) {
             change_plan(&change, &corrections[i]);
             change_pyramid(&change, &stored[simd], &spare);
-            retable(&retabler, &chart, &corrections[i], height, &rectifier);
+            retable(&retabler, &change, height, &rectifier);
             rectifier_run(&rectifier, &frame, &fresh[simd]);
             CHECK_NEAR(largest_difference(stored[simd].level, fresh[simd].level), 0, 6);
             CHECK(image_row(fresh[simd].level, hole / width)[hole % width] & UNUSABLE);
