@@ -96,8 +96,8 @@ static void recalibrate(edso_odometry *odometry) {
     Estimator *estimator = &odometry->estimator;
     const Change *change = estimator_recalibrate(estimator);
     if (!change) return;
-    retable(&odometry->retabler, change,
-            estimator->frame.pyramid.level[0].height, &odometry->rectifier);
+    retable(&odometry->retabler, change, estimator->frame.pyramid.level[0].height,
+            &odometry->rectifier);
     stopwatch_lap(&estimator->watch, EDSO_STAGE_SELF_CALIBRATE);
 }
 

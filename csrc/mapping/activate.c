@@ -9,8 +9,8 @@ enum { BORROWING_HOSTS = 2, FEWEST_NEIGHBOURS = 12 };
 enum { REACH = 4, STAMP_WIDTH = 16, FAR = 255, ACTIVATED = UINT8_MAX };
 /* Of the scene's and the candidate's inverse depth together. */
 static const float WIDEST_INTERVAL = 0.35f;
-static const float GUESS_BELOW = 0.7f; /* of the points wanted */
-static const float FEW = 0.4f;
+/* Shares of the points wanted. */
+static const float GUESS_BELOW = 0.7f, FEW = 0.55f, BORROW_BELOW = 0.4f;
 static const float NO_PARALLAX_PIXELS = 3;
 
 void activator_init(Activator *activator, Arena *arena, int width, int height, int points,
@@ -164,7 +164,7 @@ void activate_points(Activator *activator, Window *window, Candidates candidates
             list_guessed(activator, window, hosts[i], &candidates[hosts[i]], memory);
         in_view += admit(activator, window, shortfall);
     }
-    shortfall = (int)(FEW * window->point_capacity) - in_view;
+    shortfall = (int)(BORROW_BELOW * window->point_capacity) - in_view;
     if (shortfall > 0) {
         for (int i = max_int(host_count - BORROWING_HOSTS, 0); i < host_count; i++)
             list_borrowing(activator, window, hosts[i], &candidates[hosts[i]]);

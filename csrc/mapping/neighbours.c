@@ -1,6 +1,6 @@
 #include "mapping/neighbours.h"
 
-static const float WELL_MEASURED = 0.05f;   /* a standard deviation, of the scene's inverse depth */
+static const float WELL_MEASURED = 0.03f;   /* a standard deviation, of the scene's inverse depth */
 static const float NEAR_PIXELS = 15;        /* within which all count alike */
 static const float LEAST_DEVIATION = 0.05f; /* as a share of the inverse depth */
 

@@ -123,9 +123,9 @@ void retable(const Retabler *retabler, const Change *change, int height, Rectifi
             make_taps(chart, correction, table, row / CHART_CELL + 1, below);
         }
         if (moves)
- fill_row(retabler, above, below, row, table);
- else
- regain_row(above, below, row, table);
+            fill_row(retabler, above, below, row, table);
+        else
+            regain_row(above, below, row, table);
     }
     rectifier->tone.lift = (int16_t)lrint(32768 * correction->term[LIFT]);
     rectifier->tone.bend = (int16_t)lrint(32768 * correction->term[BEND]);

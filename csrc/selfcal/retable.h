@@ -19,5 +19,4 @@ typedef struct {
 
 void retabler_init(Retabler *retabler, Arena *arena, const edso_camera *camera,
                    const RemapTable *table);
-void retable(const Retabler *retabler, const Change *change, int height,
-             Rectifier *rectifier);
+void retable(const Retabler *retabler, const Change *change, int height, Rectifier *rectifier);

@@ -29,8 +29,8 @@ static void adapt_outlier_threshold(Window *window, float *energies) {
 }
 
 /* Noise in the gradients and the robust weights both overstate the residuals' curvature, so that
- * plain steps go only part of the way. The priors are exact, and are left as they are. So is a first
- * step: on a clean image it is right, and may be the only one. */
+ * plain steps go only part of the way. The priors are exact, and are left as they are. So is a
+ * first step: on a clean image it is right, and may be the only one. */
 static void soften(Quadratic *energy) {
     for (int i = BLOCK; i < DIMENSION; i++)
         for (int j = BLOCK; j < DIMENSION; j++) energy->m[i][j] *= 1 / OVER_RELAXATION;

@@ -187,6 +187,36 @@ static void stored_images_follow_the_rectifier(Arena *arena) {
     }
 }
 
+static double mean_column(const RemapTable *table, int blocks, int rows) {
+    double sum = 0;
+    for (int i = 0; i < 8 * blocks * rows; i++) {
+        const RemapBlock *block =
+            &table->blocks[i / 8 / blocks * table->row_blocks + i / 8 % blocks];
+        sum += block->offset[i % 8] % table->ring.stride + block->fractions[i % 8] % 256 / 256.0;
+    }
+    return sum / (8 * blocks * rows);
+}
+
+/* Of the image's left half. A bias of a twentieth of a pixel there makes the scale drift. */
+static void a_new_table_keeps_the_lens(Arena *arena) {
+    edso_camera camera = fisheye(arena, 112, 90, (Pinhole){70, 70, 56, 45});
+    Rectifier rectifier;
+    Retabler retabler;
+    Chart chart;
+    Change change;
+    rectifier_init(&rectifier, arena, &camera, true);
+    retabler_init(&retabler, arena, &camera, &rectifier.table);
+    chart_init(&chart, arena, &camera);
+    change_init(&change, arena, &chart, true);
+    double given = mean_column(&rectifier.table, 7, 90);
+    change_plan(&change, &(Correction){.term[SHADE] = 0.3});
+    retable(&retabler, &change, 90, &rectifier);
+    CHECK_NEAR(mean_column(&rectifier.table, 7, 90), given, 0);
+    change_plan(&change, &(Correction){.term[ZOOM] = 1e-9});
+    retable(&retabler, &change, 90, &rectifier);
+    CHECK_NEAR(mean_column(&rectifier.table, 7, 90), given, 0.02);
+}
+
 static void a_rough_table_is_not_charted(Arena *arena) {
     edso_camera camera = fisheye(arena, 100, 80, (Pinhole){70, 70, 50, 40});
     float *remap = (float *)camera.remap_xy, spoiled = whole(0, 1) ? NAN : 2;
@@ -201,6 +231,7 @@ int main(void) {
         Arena arena = {0};
         observations(&arena);
         stored_images_follow_the_rectifier(&arena);
+        a_new_table_keeps_the_lens(&arena);
         a_rough_table_is_not_charted(&arena);
         arena_free(&arena);
     }
