@@ -13,7 +13,7 @@ static const TurnPrior *felt_turn(const Estimator *e, TurnPrior *turn) {
 edso_reason watch_for_parallax(Estimator *e, Parallax *parallax) {
     StartUp *start_up = &e->start_up;
     edso_reason reason = EDSO_REASON_NONE;
-    if (!start_up_follow(start_up, &e->frame.pyramid) || is_turn_of_old_map(e) ||
+    if (!start_up_follow(start_up, &e->frame.pyramid, e->clock.now_s) || is_turn_of_old_map(e) ||
         !start_up_solve(start_up, felt_turn(e, &(TurnPrior){0}), parallax)) {
         View view = {motion_predict(&e->motion, e->clock.now_s), .exposure_us = e->exposure_us};
         reason = start_up_wait(start_up, &e->frame.pyramid, &view, e->clock.now_s);
@@ -76,7 +76,7 @@ bool start_map(Estimator *e, const Parallax *parallax) {
 
 edso_reason review_map(Estimator *e) {
     Parallax parallax;
-    bool wrong = start_up_review_is_due(&e->start_up, &e->frame.pyramid) &&
+    bool wrong = start_up_review_is_due(&e->start_up, &e->frame.pyramid, e->clock.now_s) &&
                  start_up_contradicts(&e->start_up, &e->frame.view, felt_turn(e, &(TurnPrior){0}),
                                       &parallax);
     stopwatch_lap(&e->watch, EDSO_STAGE_START_UP);

@@ -6,8 +6,11 @@
 enum { FEWEST_CORNERS = 30 };
 /* Parallax is the pixels that no rotation explains, at the corners' upper quartile. */
 static const float ENOUGH_PARALLAX = 2;
-/* The share of a turn that a poor calibration leaves as parallax. */
-static const float LENS_ERROR = 0.02f;
+/* The share of a turn that a poor calibration leaves as parallax. A roll shows less of it. */
+static const float LENS_ERROR = 0.02f, ROLL_SHARE = 0.4f;
+/* What a change in the rate of turn covers in this time may be blur or a rolling shutter's lean. */
+static const float LEAN_S = 0.005f;
+static const double SHORTEST_STEP_S = 0.008; /* frames stamped closer were not taken so */
 static const float AMPLE_PARALLAX = 20;
 static const float CLEAR_LEAD = 1.2f; /* that the best motion needs over its rival, short of that */
 static const float FEWEST_INLIERS = 0.6f;
@@ -31,7 +34,7 @@ static edso_reason begin(StartUp *start_up, const Pyramid *frame, const View *vi
     if (!start_up->has_first) return EDSO_REASON_NO_TEXTURE;
     pyramid_copy(&start_up->first, frame);
     start_up->first_view = *view;
-    start_up->first_time_s = time_s;
+    start_up->first_time_s = start_up->last_time_s = time_s;
     start_up->R_last_first = mat3_identity();
     start_up->parallax[0] = 0;
     return EDSO_REASON_NO_PARALLAX;
@@ -84,6 +87,14 @@ static void measure_parallax(StartUp *start_up) {
         quantile(start_up->scratch, sightings.count, 0.75f);
 }
 
+static void measure_rate(StartUp *start_up, Mat3 R_before_first, double time_s) {
+    Vec3 step = so3_log(mat3_mul(start_up->R_last_first, mat3_transpose(R_before_first)));
+    start_up->last_rate =
+        vec3_scale(step, 1 / fmax(time_s - start_up->last_time_s, SHORTEST_STEP_S));
+    start_up->last_time_s = time_s;
+    if (start_up->corners.age == 1) start_up->first_rate = start_up->last_rate;
+}
+
 /* Of the remembered frame that is about half way, by parallax. */
 static int middle_age(const StartUp *start_up, float parallax) {
     int age = start_up->corners.age - 1, oldest = max_int(age + 2 - CORNER_HISTORY, 1);
@@ -113,7 +124,8 @@ static bool triangulate_seeds(StartUp *start_up, const Sightings *sightings, Par
 }
 
 static float turn_pixels(const StartUp *start_up) {
-    return vec3_norm(so3_log(start_up->R_last_first)) * pinhole_focal(start_up->K);
+    Vec3 turn = so3_log(start_up->R_last_first);
+    return vec3_norm((Vec3){turn.x, turn.y, ROLL_SHARE * turn.z}) * pinhole_focal(start_up->K);
 }
 
 /* Too few corners are left, or a long turn has shown nothing and only raised the bar. Corners that
@@ -127,9 +139,14 @@ static bool is_stale(const StartUp *start_up) {
     return doubt > ENOUGH_PARALLAX / 4 && parallax < doubt / 2;
 }
 
+static float lean_pixels(const StartUp *start_up) {
+    Vec3 change = vec3_sub(start_up->last_rate, start_up->first_rate);
+    return LEAN_S * vec3_norm(change) * pinhole_focal(start_up->K);
+}
+
 static bool has_enough_parallax(const StartUp *start_up) {
-    return start_up->corners.age >= 2 &&
-           last_parallax(start_up) >= ENOUGH_PARALLAX + LENS_ERROR * turn_pixels(start_up);
+    float doubt = LENS_ERROR * turn_pixels(start_up) + lean_pixels(start_up);
+    return start_up->corners.age >= 2 && last_parallax(start_up) >= ENOUGH_PARALLAX + doubt;
 }
 
 bool start_up_is_promising(const StartUp *start_up) {
@@ -148,17 +165,20 @@ bool start_up_solve(StartUp *start_up, const TurnPrior *turn, Parallax *found) {
 }
 
 /* False when too few are left. */
-static bool follow_corners(StartUp *start_up, const Pyramid *frame) {
+static bool follow_corners(StartUp *start_up, const Pyramid *frame, double time_s) {
     Warp rotation = warp_from_pixels(start_up->K, (Se3){start_up->R_last_first, {0, 0, 0}});
     corners_follow(&start_up->corners, frame, &rotation);
     drop_fixed_corners(start_up);
     if (start_up->corners.alive < FEWEST_CORNERS) return false;
+    Mat3 R_before_first = start_up->R_last_first;
     measure_parallax(start_up);
+    measure_rate(start_up, R_before_first, time_s);
     return true;
 }
 
-bool start_up_follow(StartUp *start_up, const Pyramid *frame) {
-    return start_up->has_first && follow_corners(start_up, frame) && has_enough_parallax(start_up);
+bool start_up_follow(StartUp *start_up, const Pyramid *frame, double time_s) {
+    return start_up->has_first && follow_corners(start_up, frame, time_s) &&
+           has_enough_parallax(start_up);
 }
 
 edso_reason start_up_wait(StartUp *start_up, const Pyramid *frame, const View *view,
@@ -174,8 +194,8 @@ void start_up_begin_review(StartUp *start_up, const View *first_view) {
     start_up->has_first = true;
 }
 
-bool start_up_review_is_due(StartUp *start_up, const Pyramid *frame) {
-    bool followed = follow_corners(start_up, frame);
+bool start_up_review_is_due(StartUp *start_up, const Pyramid *frame, double time_s) {
+    bool followed = follow_corners(start_up, frame, time_s);
     bool due = followed && last_parallax(start_up) > start_up->review_parallax;
     if (!followed || due || --start_up->review_frames == 0) start_up_forget(start_up);
     return due && has_enough_parallax(start_up);

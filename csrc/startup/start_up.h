@@ -12,7 +12,8 @@ typedef struct {
     bool has_first;
     Pyramid first; /* the frame that the corners are from */
     View first_view;
-    double first_time_s;
+    double first_time_s, last_time_s;
+    Vec3 first_rate, last_rate;     /* of the turn, just after the first frame and at the last */
     Mat3 R_last_first;              /* the best pure rotation */
     float parallax[CORNER_HISTORY]; /* what that left unexplained, by the corners' age */
     /* While a map that began here is on trial: the parallax and the frames left until it is judged.
@@ -38,7 +39,7 @@ static inline void start_up_forget(StartUp *start_up) {
 }
 
 /* For each frame. True when it shows enough parallax to be solved. */
-bool start_up_follow(StartUp *start_up, const Pyramid *frame);
+bool start_up_follow(StartUp *start_up, const Pyramid *frame, double time_s);
 
 /* Whether the parallax so far suggests that a map will start from this first frame. */
 bool start_up_is_promising(const StartUp *start_up);
@@ -58,7 +59,7 @@ static inline bool start_up_is_reviewing(const StartUp *start_up) {
 }
 
 /* For each tracked frame meanwhile. True for the one that is to judge the map. */
-bool start_up_review_is_due(StartUp *start_up, const Pyramid *frame);
+bool start_up_review_is_due(StartUp *start_up, const Pyramid *frame, double time_s);
 
 /* For that frame. True, with `parallax` set, if the map's motion is wrong. */
 bool start_up_contradicts(StartUp *start_up, const View *tracked, const TurnPrior *turn,

@@ -71,16 +71,28 @@ def rolling(seconds):
     return T_world_cam
 
 
-def test_follows_fast_turns_through_a_rolling_shutter():
+def film_with_a_rolling_shutter(path, seconds, readout_s, fps=FPS, first=0):
     simulator = small_simulator()
-    flight, frames = film(rolling, 4, simulator)
-    late = np.linspace(-0.02, 0.02, 8)
-    for frame in frames[15:]:
+    flight, frames = film(path, seconds, simulator, fps=fps)
+    late = np.linspace(-0.5, 0.5, 8) * readout_s
+    for frame in frames[first:]:
         for rows, delay_s in zip(np.split(np.arange(240), len(late)), late, strict=True):
-            frame.pixels[rows] = simulator.render(rolling(frame.time_ns / 1e9 + delay_s))[rows]
-    result = track(flight, frames)
+            frame.pixels[rows] = simulator.render(path(frame.time_ns / 1e9 + delay_s))[rows]
+    return flight, frames
+
+
+def test_follows_fast_turns_through_a_rolling_shutter():
+    result = track(*film_with_a_rolling_shutter(rolling, 4, readout_s=0.04, first=15))
     assert result.tracked[10:].all()
     assert turn_errors_deg(result, 10, -1) < 3
+
+
+def test_a_rolling_shutters_lean_is_not_taken_for_parallax():
+    def shaking_its_head(seconds):
+        return facing((-1, 0, 0), 0.12 * np.sin(12 * seconds))
+
+    result = track(*film_with_a_rolling_shutter(shaking_its_head, 1, readout_s=0.018, fps=30))
+    assert not result.tracked.any()
 
 
 def test_a_new_map_begins_in_the_old_orientation():
