@@ -2,7 +2,7 @@
 
 #include "tracking/keyframe_need.h"
 
-static const float USUAL_STEP_S = 0.033f, MOST_PATIENCE = 3;
+static const float USUAL_STEP_S = 0.033f, MOST_PATIENCE = 2;
 
 static View predict(const Estimator *e) {
     View view = view_exposed_for(&e->reference.view, e->exposure_us);

@@ -2,7 +2,7 @@
 
 #include "math/random.h"
 
-enum { TRIALS = 48, SAMPLE = 7, FINALISTS = 3 };
+enum { TRIALS = 48, SAMPLE = 8, FINALISTS = 3 };
 static const double SAME_DIRECTION = 0.95; /* cosine */
 /* The most that going against the prior costs, a sighting, and where it costs half of that. */
 static const double PRIOR_COST = 0.1, PRIOR_DEVIATIONS = 3;
@@ -12,27 +12,33 @@ typedef struct {
     double cost;
 } Hypothesis;
 
-/* Also turns the translation round, if that puts more points in front. */
-static Hypothesis judged(const Sightings *sightings, Se3 T) {
-    double cost[2] = {0, 0}, squared_scale = INLIER_PIXELS * INLIER_PIXELS;
-    for (int i = 0; i < sightings->count; i++) {
-        Triangulation point = triangulate(&T, &sightings->items[i], sightings->focal);
-        double across = point.error * point.error, both = across + point.parallax * point.parallax;
-        cost[point.parallax < 0] += across / (across + squared_scale);
-        cost[point.parallax >= 0] += both / (both + squared_scale);
-    }
-    if (cost[1] < cost[0]) T.t = vec3_scale(T.t, -1);
-    return (Hypothesis){T, fmin(cost[0], cost[1])};
+static float robust_cost(const float *misfits, int count) {
+    const float squared_scale = INLIER_PIXELS * INLIER_PIXELS;
+    float cost = 0;
+#pragma omp simd reduction(+ : cost)
+    for (int i = 0; i < count; i++) cost += misfits[i] / (misfits[i] + squared_scale);
+    return cost;
 }
 
-static Hypothesis random_hypothesis(const Sightings *sightings, const Sightings *jury, Mat3 R,
-                                    uint64_t *random) {
-    Sighting sample[SAMPLE];
+/* Also turns the translation round, if that puts more points in front. */
+static Hypothesis judged(const TwoViewKernels *kernels, const Sightings *sightings, Se3 T) {
+    Triangulations points;
+    kernels->triangulate(&T, sightings, &points);
+    double cost = robust_cost(points.misfit, sightings->count);
+    double reversed = robust_cost(points.reversed_misfit, sightings->count);
+    if (reversed < cost) T.t = vec3_scale(T.t, -1);
+    return (Hypothesis){T, fmin(cost, reversed)};
+}
+
+static Se3 random_motion(const TwoViewKernels *kernels, const Sightings *sightings, Mat3 R,
+                         uint64_t *random) {
+    Sightings sample;
+    sample.count = SAMPLE, sample.focal = sightings->focal;
     for (int i = 0; i < SAMPLE; i++)
-        sample[i] = sightings->items[random_below(random, sightings->count)];
+        sighting_copy(&sample, i, sightings, random_below(random, sightings->count));
     double z = random_unit(random), bearing = random_between(random, 0, 6.283), r = sqrt(1 - z * z);
-    Se3 T = {R, {r * cos(bearing), r * sin(bearing), z}};
-    return judged(jury, fit_motion(&(Sightings){sample, SAMPLE, sightings->focal}, 0, T, 6, 100));
+    return fit_motion(kernels, &sample, 0, (Se3){R, {r * cos(bearing), r * sin(bearing), z}}, 6,
+                      100);
 }
 
 static bool are_alike(const Hypothesis *a, const Hypothesis *b) {
@@ -48,19 +54,22 @@ static const Hypothesis *cheapest(const Hypothesis *all, int count, const Hypoth
     return best;
 }
 
-static Hypothesis refined(const Sightings *sightings, const TurnPrior *prior, Se3 T) {
-    Sighting sample[ROUGH_SIGHTINGS];
-    const Sightings rough = rough_sightings(sightings, sample);
-    T = fit_motion(&rough, prior, T, 4, 2 * INLIER_PIXELS);
-    Hypothesis hypothesis =
-        judged(sightings, fit_motion(sightings, prior, T, 6, INLIER_PIXELS / 2));
-    hypothesis.cost += middle_view_cost(sightings, hypothesis.T, INLIER_PIXELS);
+static Hypothesis judged_in_three_views(const TwoViewKernels *kernels, const Sightings *sightings,
+                                        Se3 T) {
+    Hypothesis hypothesis = judged(kernels, sightings, T);
+    hypothesis.cost += middle_view_cost(kernels, sightings, hypothesis.T, INLIER_PIXELS);
     return hypothesis;
 }
 
-double first_motion_cost(const Sightings *sightings, Se3 T) {
-    Hypothesis hypothesis = judged(sightings, (Se3){T.R, vec3_unit(T.t)});
-    return hypothesis.cost + middle_view_cost(sightings, hypothesis.T, INLIER_PIXELS);
+static Hypothesis refined(const TwoViewKernels *kernels, const Sightings *sightings,
+                          const TurnPrior *prior, Se3 T) {
+    T = fit_motion(kernels, sightings, prior, T, 4, 2 * INLIER_PIXELS);
+    T = fit_motion(kernels, sightings, prior, T, 6, INLIER_PIXELS / 2);
+    return judged_in_three_views(kernels, sightings, T);
+}
+
+double first_motion_cost(const TwoViewKernels *kernels, const Sightings *sightings, Se3 T) {
+    return judged_in_three_views(kernels, sightings, (Se3){T.R, vec3_unit(T.t)}).cost;
 }
 
 static double prior_cost(const Sightings *sightings, const TurnPrior *prior, Mat3 R) {
@@ -69,23 +78,27 @@ static double prior_cost(const Sightings *sightings, const TurnPrior *prior, Mat
     return PRIOR_COST * sightings->count * angle * angle / (angle * angle + allowed);
 }
 
-FirstMotion find_first_motion(const Sightings *sightings, Mat3 R, const TurnPrior *prior,
-                              uint64_t *random) {
+FirstMotion find_first_motion(const TwoViewKernels *kernels, const Sightings *sightings, Mat3 R,
+                              const TurnPrior *prior, uint64_t *random) {
     Hypothesis trials[TRIALS], finalists[FINALISTS + 2];
-    Sighting sample[ROUGH_SIGHTINGS];
-    const Sightings rough = rough_sightings(sightings, sample);
-    for (int i = 0; i < TRIALS; i++) trials[i] = random_hypothesis(sightings, &rough, R, random);
+    Sightings rough;
+    sightings_thin(&rough, sightings);
+    for (int i = 0; i < TRIALS; i++)
+        trials[i] = judged(kernels, &rough, random_motion(kernels, sightings, R, random));
     int count = 0;
     for (const Hypothesis *next; count < FINALISTS && (next = cheapest(trials, TRIALS, 0));
          count++) {
-        finalists[count] = refined(sightings, 0, next->T);
+        finalists[count] = refined(kernels, sightings, 0, next->T);
         for (int i = 0; i < TRIALS; i++)
             if (are_alike(&trials[i], next)) trials[i].cost = INFINITY;
     }
     const Hypothesis *best = cheapest(finalists, count, 0);
-    if (best) finalists[count++] = refined(sightings, 0, homography_twin(&rough, best->T));
+    if (best)
+        finalists[count++] =
+            refined(kernels, sightings, 0, homography_twin(kernels, &rough, best->T));
     if (best && prior) {
-        finalists[count++] = refined(sightings, prior, (Se3){prior->R_last_first, best->T.t});
+        finalists[count++] =
+            refined(kernels, sightings, prior, (Se3){prior->R_last_first, best->T.t});
         for (int i = 0; i < count; i++)
             finalists[i].cost += prior_cost(sightings, prior, finalists[i].T.R);
     }

@@ -17,9 +17,10 @@ typedef struct {
 } FirstMotion;
 
 /* Of one motion as it is, on the same terms. */
-double first_motion_cost(const Sightings *sightings, Se3 T_last_first);
+double first_motion_cost(const TwoViewKernels *kernels, const Sightings *sightings,
+                         Se3 T_last_first);
 
 /* Needs at least eight sightings. `R_last_first` is their best pure rotation. `prior` may be
  * NULL, and a wrong one does no harm: it only decides between motions that the sightings allow. */
-FirstMotion find_first_motion(const Sightings *sightings, Mat3 R_last_first, const TurnPrior *prior,
-                              uint64_t *random);
+FirstMotion find_first_motion(const TwoViewKernels *kernels, const Sightings *sightings,
+                              Mat3 R_last_first, const TurnPrior *prior, uint64_t *random);

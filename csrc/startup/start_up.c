@@ -3,6 +3,8 @@
 #include "math/quantile.h"
 #include "startup/first_motion.h"
 
+_Static_assert((int)MOST_CORNERS <= (int)MOST_SIGHTINGS, "each corner may be sighted");
+
 enum { FEWEST_CORNERS = 30 };
 /* Parallax is the pixels that no rotation explains, at the corners' upper quartile. */
 static const float ENOUGH_PARALLAX = 2;
@@ -23,6 +25,7 @@ enum { REVIEW_FRAMES = 20 };
 
 void start_up_init(StartUp *start_up, Arena *arena, const edso_camera *camera, bool simd) {
     corners_init(&start_up->corners, arena, simd);
+    start_up->kernels = simd ? &two_view_kernels_simd : &two_view_kernels_scalar;
     start_up->K = (Pinhole){camera->fx, camera->fy, camera->cx, camera->cy};
     start_up->response_known = camera->inverse_response;
     start_up->first = pyramid_allocate(arena, camera->width, camera->height);
@@ -58,19 +61,21 @@ static void drop_fixed_corners(StartUp *start_up) {
             corner->alive = false, corners->alive--;
 }
 
-static Sightings list_sightings(StartUp *start_up, int middle_age) {
+static const Sightings *list_sightings(StartUp *start_up, int middle_age) {
     const Corners *corners = &start_up->corners;
     const Pinhole K = start_up->K;
+    Sightings *sightings = &start_up->sightings;
     int count = 0;
     for (const Corner *corner = corners->items; corner < corners->items + corners->count;
          corner++) {
         if (!corner->alive) continue;
         Pixel middle = corner_at(corner, middle_age), last = corner_at(corner, corners->age);
-        start_up->sightings[count++] =
-            (Sighting){pinhole_ray(K, corner->first.u, corner->first.v),
-                       pinhole_ray(K, middle.u, middle.v), pinhole_ray(K, last.u, last.v)};
+        ray_put(&sightings->first, count, pinhole_ray(K, corner->first.u, corner->first.v));
+        ray_put(&sightings->middle, count, pinhole_ray(K, middle.u, middle.v));
+        ray_put(&sightings->last, count++, pinhole_ray(K, last.u, last.v));
     }
-    return (Sightings){start_up->sightings, count, pinhole_focal(K)};
+    sightings->count = count / 4 * 4, sightings->focal = pinhole_focal(K);
+    return sightings;
 }
 
 static float last_parallax(const StartUp *start_up) {
@@ -78,13 +83,11 @@ static float last_parallax(const StartUp *start_up) {
 }
 
 static void measure_parallax(StartUp *start_up) {
-    Sightings sightings = list_sightings(start_up, start_up->corners.age);
-    start_up->R_last_first = fit_rotation(&sightings, start_up->R_last_first);
-    for (int i = 0; i < sightings.count; i++)
-        start_up->scratch[i] =
-            rotation_error(&start_up->R_last_first, &sightings.items[i], sightings.focal);
+    const Sightings *sightings = list_sightings(start_up, start_up->corners.age);
+    start_up->R_last_first = fit_rotation(start_up->kernels, sightings, start_up->R_last_first);
+    rotation_errors(start_up->kernels, sightings, start_up->R_last_first, start_up->scratch);
     start_up->parallax[start_up->corners.age % CORNER_HISTORY] =
-        quantile(start_up->scratch, sightings.count, 0.75f);
+        quantile(start_up->scratch, sightings->count, 0.75f);
 }
 
 static void measure_rate(StartUp *start_up, Mat3 R_before_first, double time_s) {
@@ -105,16 +108,18 @@ static int middle_age(const StartUp *start_up, float parallax) {
 /* False when too few sightings fit the motion, or those that do could as well be a rotation. */
 static bool triangulate_seeds(StartUp *start_up, const Sightings *sightings, Parallax *parallax) {
     const Pinhole K = start_up->K;
+    Triangulations points;
+    float unturned[MOST_SIGHTINGS];
+    start_up->kernels->triangulate(&parallax->T_last_first, sightings, &points);
+    rotation_errors(start_up->kernels, sightings, start_up->R_last_first, unturned);
     int count = 0, with_parallax = 0;
-    for (const Sighting *s = sightings->items; s < sightings->items + sightings->count; s++) {
-        Triangulation point = triangulate(&parallax->T_last_first, s, sightings->focal);
-        if (!triangulation_fits(&point, INLIER_PIXELS)) continue;
-        float inverse_depth = max_float(point.inverse_depth, 0);
-        start_up->scratch[count] = inverse_depth;
-        start_up->seeds[count++] = (Seed){(int)lrint(K.fx * s->first.x + K.cx),
-                                          (int)lrint(K.fy * s->first.y + K.cy), inverse_depth};
-        with_parallax +=
-            rotation_error(&start_up->R_last_first, s, sightings->focal) > ENOUGH_PARALLAX;
+    for (int i = 0; i < sightings->count; i++) {
+        if (!(points.misfit[i] < pow2(INLIER_PIXELS))) continue;
+        Vec3 ray = ray_at(&sightings->first, i);
+        float inverse_depth = start_up->scratch[count] = max_float(points.inverse_depth[i], 0);
+        start_up->seeds[count++] =
+            (Seed){(int)lrint(K.fx * ray.x + K.cx), (int)lrint(K.fy * ray.y + K.cy), inverse_depth};
+        with_parallax += unturned[i] > ENOUGH_PARALLAX;
     }
     parallax->seed_count = count;
     parallax->median_inverse_depth = max_float(quantile(start_up->scratch, count, 0.5f),
@@ -155,13 +160,13 @@ bool start_up_is_promising(const StartUp *start_up) {
 
 bool start_up_solve(StartUp *start_up, const TurnPrior *turn, Parallax *found) {
     float parallax = last_parallax(start_up);
-    Sightings sightings = list_sightings(start_up, middle_age(start_up, parallax));
-    FirstMotion motion =
-        find_first_motion(&sightings, start_up->R_last_first, turn, &start_up->random);
-    bool clear = motion.rival_cost > CLEAR_LEAD * motion.cost + 0.01 * sightings.count;
+    const Sightings *sightings = list_sightings(start_up, middle_age(start_up, parallax));
+    FirstMotion motion = find_first_motion(start_up->kernels, sightings, start_up->R_last_first,
+                                           turn, &start_up->random);
+    bool clear = motion.rival_cost > CLEAR_LEAD * motion.cost + 0.01 * sightings->count;
     if (!isfinite(motion.cost) || (!clear && parallax < AMPLE_PARALLAX)) return false;
     found->T_last_first = motion.T_last_first;
-    return triangulate_seeds(start_up, &sightings, found);
+    return triangulate_seeds(start_up, sightings, found);
 }
 
 /* False when too few are left. */
@@ -204,9 +209,11 @@ bool start_up_review_is_due(StartUp *start_up, const Pyramid *frame, double time
 bool start_up_contradicts(StartUp *start_up, const View *tracked, const TurnPrior *turn,
                           Parallax *found) {
     Se3 T_last_first = se3_between(tracked->T_cam_world, start_up->first_view.T_cam_world);
-    Sightings sightings = list_sightings(start_up, middle_age(start_up, last_parallax(start_up)));
-    double cost = first_motion_cost(&sightings, T_last_first);
-    if (cost < FITS_WELL * sightings.count || !start_up_solve(start_up, turn, found)) return false;
+    const Sightings *sightings =
+        list_sightings(start_up, middle_age(start_up, last_parallax(start_up)));
+    double cost = first_motion_cost(start_up->kernels, sightings, T_last_first);
+    if (cost < FITS_WELL * sightings->count || !start_up_solve(start_up, turn, found)) return false;
     return vec3_dot(found->T_last_first.t, vec3_unit(T_last_first.t)) < OTHER_WAY &&
-           cost > CLEARLY_WORSE * first_motion_cost(&sightings, found->T_last_first);
+           cost >
+               CLEARLY_WORSE * first_motion_cost(start_up->kernels, sightings, found->T_last_first);
 }

@@ -7,6 +7,7 @@
 
 typedef struct {
     Corners corners;
+    const TwoViewKernels *kernels;
     Pinhole K;
     bool response_known;
     bool has_first;
@@ -21,7 +22,7 @@ typedef struct {
     float review_parallax;
     int review_frames;
     uint64_t random;
-    Sighting sightings[MOST_CORNERS];
+    Sightings sightings;
     Seed seeds[MOST_CORNERS];
     float scratch[MOST_CORNERS];
 } StartUp;

@@ -15,18 +15,19 @@ static Vec3 seen_from(Se3 T, Vec3 ray, double inverse_depth) {
 static void finds_the_motion(Vec3 plane, double relief, Vec3 t, double outliers) {
     Se3 last = {random_pose(0, 0.05).R, t};
     Se3 middle = {random_pose(0, 0.03).R, vec3_add(vec3_scale(t, 0.5), random_pose(0.01, 0).t)};
-    Sighting items[COUNT];
+    Sightings sightings = {.count = COUNT, .focal = FOCAL};
     for (int i = 0; i < COUNT; i++) {
         Vec3 ray = {uniform(-1, 1), uniform(-0.7, 0.7), 1};
         double inverse_depth = vec3_dot(plane, ray) * uniform(1 - relief, 1 + relief);
-        items[i] = (Sighting){ray, seen_from(middle, ray, inverse_depth),
-                              seen_from(last, ray, inverse_depth)};
+        ray_put(&sightings.first, i, ray);
+        ray_put(&sightings.middle, i, seen_from(middle, ray, inverse_depth));
+        ray_put(&sightings.last, i, seen_from(last, ray, inverse_depth));
         if (uniform(0, 1) < outliers)
-            items[i].last.x += uniform(-0.3, 0.3), items[i].last.y += uniform(-0.1, 0.1);
+            sightings.last.x[i] += uniform(-0.3, 0.3), sightings.last.y[i] += uniform(-0.1, 0.1);
     }
-    Sightings sightings = {items, COUNT, FOCAL};
-    FirstMotion found =
-        find_first_motion(&sightings, fit_rotation(&sightings, mat3_identity()), NULL, &seed);
+    const TwoViewKernels *kernels = &two_view_kernels_simd;
+    Mat3 R = fit_rotation(kernels, &sightings, mat3_identity());
+    FirstMotion found = find_first_motion(kernels, &sightings, R, NULL, &seed);
     CHECK_NEAR(vec3_dot(found.T_last_first.t, vec3_unit(t)), 1, 0.005);
     CHECK_NEAR(vec3_norm(so3_log(se3_between(found.T_last_first, last).R)), 0, 0.01);
 }

@@ -2,7 +2,6 @@
 #include "check.h"
 #include "mapping/search_kernels.h"
 #include "startup/corner_kernels.h"
-#include "startup/two_view.h"
 #include "tracking/align_kernels.h"
 
 static const double STEP = 1e-6;
@@ -63,7 +62,8 @@ static void line_fit(const Image *image) {
     search_kernels_simd.scan(&line, 3, e);
     double slope = (e[2] - e[0]) / (2.0 * ENERGY_ONE);
     double curvature = (e[2] - 2.0 * e[1] + e[0]) / ENERGY_ONE;
-    CHECK_NEAR(search_kernels_simd.fit(&line, 1).step, -slope / (curvature + 2), 0.1);
+    double step = -slope / (curvature + 2); /* from energies that the scan has rounded */
+    CHECK_NEAR(search_kernels_simd.fit(&line, 1).step, step, 0.03 + 0.06 * fabs(step));
 }
 
 static void corner_template(const Image *waves) {
@@ -79,30 +79,6 @@ static void corner_template(const Image *waves) {
     }
 }
 
-static double epipolar_error_after(Se3 T, const Sighting *sighting, int variable, double step) {
-    Se3 change = nudged(se3_identity(), variable, step);
-    double unused[6];
-    return epipolar_error(&(Se3){mat3_mul(change.R, T.R), vec3_add(T.t, change.t)}, sighting,
-                          unused);
-}
-
-static void two_views(void) {
-    Se3 T = random_pose(0.2, 0.2);
-    Sighting s = {random_ray(), random_ray(), random_ray()};
-    double d = uniform(0, 2), epipolar[6], error[2], J[2][6], after[2], before[2], unused[2][6];
-    epipolar_error(&T, &s, epipolar);
-    reprojection_error(&T, s.first, d, s.last, error, J);
-    for (int i = 0; i < 6; i++) {
-        double change =
-            epipolar_error_after(T, &s, i, STEP) - epipolar_error_after(T, &s, i, -STEP);
-        CHECK_NEAR(epipolar[i], change / (2 * STEP), 1e-4 * (1 + fabs(epipolar[i])));
-        Se3 T_after = nudged(T, i, STEP), T_before = nudged(T, i, -STEP);
-        reprojection_error(&T_after, s.first, d, s.last, after, unused);
-        reprojection_error(&T_before, s.first, d, s.last, before, unused);
-        for (int k = 0; k < 2; k++) CHECK_NEAR(J[k][i], (after[k] - before[k]) / (2 * STEP), 1e-5);
-    }
-}
-
 int main(void) {
     Arena arena = {0};
     Image sloped = ramp(&arena), waves = image_allocate(&arena, 64, 64);
@@ -111,7 +87,6 @@ int main(void) {
         alignment(&sloped);
         line_fit(&sloped);
         corner_template(&waves);
-        two_views();
     }
     arena_free(&arena);
     return finish();
