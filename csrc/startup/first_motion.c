@@ -69,7 +69,8 @@ static Hypothesis refined(const TwoViewKernels *kernels, const Sightings *sighti
 }
 
 double first_motion_cost(const TwoViewKernels *kernels, const Sightings *sightings, Se3 T) {
-    return judged_in_three_views(kernels, sightings, (Se3){T.R, vec3_unit(T.t)}).cost;
+    if (vec3_norm(T.t) > 0) T.t = vec3_unit(T.t);
+    return judged_in_three_views(kernels, sightings, T).cost;
 }
 
 static double prior_cost(const Sightings *sightings, const TurnPrior *prior, Mat3 R) {

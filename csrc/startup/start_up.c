@@ -5,7 +5,7 @@
 
 _Static_assert((int)MOST_CORNERS <= (int)MOST_SIGHTINGS, "each corner may be sighted");
 
-enum { FEWEST_CORNERS = 30 };
+enum { FEWEST_CORNERS = 28 }; /* a multiple of four, as the sightings are */
 /* Parallax is the pixels that no rotation explains, at the corners' upper quartile. */
 static const float ENOUGH_PARALLAX = 2;
 /* The share of a turn that a poor calibration leaves as parallax. A roll shows less of it. */
@@ -201,9 +201,10 @@ void start_up_begin_review(StartUp *start_up, const View *first_view) {
 
 bool start_up_review_is_due(StartUp *start_up, const Pyramid *frame, double time_s) {
     bool followed = follow_corners(start_up, frame, time_s);
-    bool due = followed && last_parallax(start_up) > start_up->review_parallax;
+    bool due = followed && last_parallax(start_up) > start_up->review_parallax &&
+               has_enough_parallax(start_up);
     if (!followed || due || --start_up->review_frames == 0) start_up_forget(start_up);
-    return due && has_enough_parallax(start_up);
+    return due;
 }
 
 bool start_up_contradicts(StartUp *start_up, const View *tracked, const TurnPrior *turn,

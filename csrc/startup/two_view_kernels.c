@@ -87,9 +87,10 @@ static void triangulate(const Se3 *T_last_first, const Sightings *sightings, Tri
         f32x4 ahead = f4_sub(along, f4_max(reached, f4_zero()));
         f32x4 behind = f4_sub(along, f4_min(reached, f4_zero()));
         f32x4 to_pixels = f4_div(squared_focal, squared_d);
-        f4_store(out->misfit + n, f4_mul(f4_dot2(across, across, ahead, ahead), to_pixels));
+        f32x4 unseen = f4_and(squared_focal, f4_less(turned.z, f4_splat(NEAREST_Z)));
+        f4_store(out->misfit + n, f4_fma(f4_dot2(across, across, ahead, ahead), to_pixels, unseen));
         f4_store(out->reversed_misfit + n,
-                 f4_mul(f4_dot2(across, across, behind, behind), to_pixels));
+                 f4_fma(f4_dot2(across, across, behind, behind), to_pixels, unseen));
     }
 }
 

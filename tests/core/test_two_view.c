@@ -1,7 +1,7 @@
-/* The two-view kernels of both back ends, against their definitions and finite differences. */
+/* Two-view geometry on both back ends, against its definitions and finite differences. */
 #include "check.h"
 #include "math/scalar.h"
-#include "startup/two_view_kernels.h"
+#include "startup/two_view.h"
 
 enum { COUNT = 12 };
 static const double FOCAL = 200, STEP = 1e-6, OUTLIER_PIXELS = 3, MOST_MISFIT = 1;
@@ -45,6 +45,42 @@ static void triangulation(const TwoViewKernels *kernels) {
         CHECK_NEAR(sqrt(got.misfit[i]), (1 - in_front) * pixels, 1e-3);
         CHECK_NEAR(sqrt(got.reversed_misfit[i]), in_front * pixels, 1e-3);
     }
+}
+
+static void impossible_points_do_not_fit(const TwoViewKernels *kernels) {
+    Sightings s = {.count = 4, .focal = FOCAL};
+    Triangulations got;
+    s.first.x[0] = 0.2f, s.last.x[0] = -0.1f; /* past the epipole, when backing away */
+    kernels->triangulate(&(Se3){mat3_identity(), {0, 0, 1}}, &s, &got);
+    CHECK_NEAR(sqrt(got.misfit[0]), 0.3 * FOCAL, 1e-3);
+    CHECK(got.inverse_depth[0] == 0);
+    s.first.x[0] = 0, s.last.x[0] = 0.9f; /* turned behind the camera */
+    kernels->triangulate(&(Se3){so3_exp((Vec3){0, 3.1, 0}), {1, 0, 0}}, &s, &got);
+    CHECK(got.misfit[0] >= pow2(FOCAL) && got.reversed_misfit[0] >= pow2(FOCAL));
+}
+
+static void distance_from_a_rotation(const TwoViewKernels *kernels) {
+    Se3 T = random_pose(0.1, 0.2);
+    Sightings s;
+    float errors[COUNT];
+    sight(T, 1, &s, &(Triangulations){0});
+    rotation_errors(kernels, &s, T.R, errors);
+    for (int i = 0; i < COUNT; i++) {
+        Vec3 flow = vec3_sub(ray_at(&s.last, i), project(T, ray_at(&s.first, i), 0));
+        CHECK_NEAR(errors[i], FOCAL * vec3_norm(flow), 1e-3);
+    }
+}
+
+static void twin_of_a_plane(const TwoViewKernels *kernels) {
+    Se3 T = {mat3_identity(), {1, 0, 0}};
+    Vec3 plane = vec3_scale((Vec3){uniform(-0.5, 0.5), uniform(-0.5, 0.5), 1}, 0.03);
+    Sightings s;
+    sight(T, 0, &s, &(Triangulations){0});
+    for (int i = 0; i < COUNT; i++)
+        ray_put(&s.last, i, project(T, ray_at(&s.first, i), vec3_dot(plane, ray_at(&s.first, i))));
+    Se3 twin = homography_twin(kernels, &s, T);
+    CHECK_NEAR(vec3_dot(twin.t, vec3_unit(plane)), 1, 1e-3);
+    CHECK_NEAR(kernels->epipolar(&twin, &s, 1).support, COUNT, 0.02 * COUNT);
 }
 
 /* Of one sighting, after a step of one unknown: two in a reprojection, or else one. */
@@ -96,6 +132,9 @@ int main(void) {
         const TwoViewKernels *kernels =
             trial % 2 ? &two_view_kernels_simd : &two_view_kernels_scalar;
         triangulation(kernels);
+        impossible_points_do_not_fit(kernels);
+        distance_from_a_rotation(kernels);
+        twin_of_a_plane(kernels);
         least_squares(kernels);
     }
     return finish();
