@@ -10,9 +10,10 @@ from edge_dso.camera import Lens
 from edge_dso.imu import ImuState, ImuStatus
 from edge_dso.sources.simulator import pinhole_camera
 
-PUBLIC = {name: getattr(edge_dso, name) for name in edge_dso.__all__} | {"Lens": Lens}
+PUBLIC = {name: getattr(edge_dso, name) for name in edge_dso.__all__}
+PUBLIC |= {"Lens": Lens, "ImuState": ImuState}
 PROPERTY = "property"
-SIGNATURES = {
+FIRST_RELEASE = {  # e9c7d14
     "Camera": "(lens, inverse_response=None, vignette=None, mask=None, view=<factory>)",
     "Camera.width": PROPERTY,
     "Camera.height": PROPERTY,
@@ -41,16 +42,20 @@ SIGNATURES = {
     "Subscriber.__iter__": "(self)",
     "load_camera": "(path)",
 }
-# Added or lengthened since the first release, whose signatures are those above.
-SINCE = {
+SECOND_RELEASE = {  # b5c1492: what it added or lengthened
     "Imu": "(T_cam_imu, time_offset_s=0.0, gyroscope_noise_density=None, "
     "accelerometer_noise_density=None, gyroscope_random_walk=None, accelerometer_random_walk=None)",
     "Odometry": "(camera, *, preset='fast', threads=1, simd=True, imu=None)",
     "Odometry.add_imu": "(self, time_ns, gyro, accel)",
     "Odometry.calibration_status": "(self)",
     "Odometry.imu_status": "(self)",
+    "ImuState.words": PROPERTY,
     "load_imu": "(path)",
 }
+# Added or lengthened since. The tables above are never edited.
+SINCE = {}
+RELEASED = [*FIRST_RELEASE.items(), *SECOND_RELEASE.items()]
+SIGNATURES = dict(RELEASED) | SINCE
 # Shared between the package's own modules, and free to change.
 INTERNAL = {
     "Camera.rectification",
@@ -76,18 +81,20 @@ def test_the_names():
     assert issubclass(edge_dso.InputError, ValueError)
 
 
-@pytest.mark.parametrize("name", SIGNATURES | SINCE)
+@pytest.mark.parametrize("name", SIGNATURES)
 def test_the_signature(name):
     owner, _, member = name.partition(".")
     found = vars(PUBLIC[owner])[member] if member else PUBLIC[owner]
-    assert shape_of(found) == (SIGNATURES | SINCE)[name]
+    assert shape_of(found) == SIGNATURES[name]
 
 
-@pytest.mark.parametrize("name", sorted(SIGNATURES.keys() & SINCE.keys()))
-def test_a_released_signature_has_only_gained_optional_parameters_at_its_end(name):
-    released = SIGNATURES[name].removesuffix(")") + ", "
-    assert SINCE[name].startswith(released)
-    assert all("=" in added for added in SINCE[name].removeprefix(released).split(", "))
+def test_a_released_signature_has_only_gained_optional_parameters_at_its_end():
+    for name, released in RELEASED:
+        if SIGNATURES[name] != released:
+            start = released.removesuffix(")") + ", "
+            assert SIGNATURES[name].startswith(start)
+            added = SIGNATURES[name].removeprefix(start).split(", ")
+            assert all("=" in parameter or parameter == "*" for parameter in added)
 
 
 def test_no_method_becomes_public_by_accident():
@@ -97,7 +104,7 @@ def test_no_method_becomes_public_by_accident():
         for name, member in vars(kind).items()
         if name[0] != "_" and (inspect.isfunction(member) or isinstance(member, property))
     }
-    assert methods - SIGNATURES.keys() - SINCE.keys() == INTERNAL
+    assert methods - SIGNATURES.keys() == INTERNAL
 
 
 @pytest.mark.parametrize(
@@ -130,3 +137,10 @@ def test_the_fields_of_what_the_odometry_returns():
         points, stats = odometry.points(), asdict(odometry.stats())
     assert points.dtype.names == ("position", "pixel", "inverse_depth", "intensity", "id")
     assert list(stats) == ["simd", "keyframes", "memory_bytes", "mapper_cpu_ns", "stage_cpu_ns"]
+
+
+def test_the_fields_of_the_calibrations_status():
+    with edge_dso.Odometry(pinhole_camera(64, 64)) as odometry:
+        status = asdict(odometry.calibration_status())
+    names = "repeat corrections focal_ratio centre_shift radial corner_gain black_lift"
+    assert list(status) == names.split()
