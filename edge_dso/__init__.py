@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from edge_dso.camera import Camera, load_camera
     from edge_dso.errors import InputError
-    from edge_dso.frame import Frame
     from edge_dso.imu import Imu, load_imu
-    from edge_dso.odometry import Odometry
-    from edge_dso.pose import Pose, Reason, State
+    from edge_dso.odometry.frame import Frame
+    from edge_dso.odometry.odometry import Odometry
+    from edge_dso.odometry.pose import Pose, Reason, State
     from edge_dso.stream.subscriber import Subscriber
 
 __all__ = [
@@ -29,13 +29,13 @@ __all__ = [
 # Imported on first use, so that a subscriber does not load the core, nor `--help` numpy.
 _MODULES = {
     "Camera": "camera",
-    "Frame": "frame",
+    "Frame": "odometry.frame",
     "Imu": "imu",
     "InputError": "errors",
-    "Odometry": "odometry",
-    "Pose": "pose",
-    "Reason": "pose",
-    "State": "pose",
+    "Odometry": "odometry.odometry",
+    "Pose": "odometry.pose",
+    "Reason": "odometry.pose",
+    "State": "odometry.pose",
     "Subscriber": "stream.subscriber",
     "load_camera": "camera",
     "load_imu": "imu",

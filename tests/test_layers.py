@@ -8,11 +8,13 @@ import edge_dso
 
 # Lowest first. A part imports only from itself and from the layers below its own.
 LAYERS = [
-    "_core board config_files errors frame pose presets self_calibration systemd_files",
-    "extras files stream",
+    "_core board config_files errors rotations systemd_files",
+    "extras files",
     "camera",
     "imu",
-    "odometry recorder sources",
+    "odometry",
+    "diagnosis stream",
+    "sources",
     "autopilot",
     "calibrate config results",
     "service",

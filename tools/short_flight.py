@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from edge_dso.recorder import Recorder
 from edge_dso.results.alignment import aligned_rmse, path_length
+from edge_dso.sources.recording.recorder import Recorder
 from edge_dso.sources.simulator import SimulatedFlight, Simulator, circuit
 
 FRAMES = 120

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from edge_dso.autopilot.body import Body, about_z
+from edge_dso.autopilot.body import Body
 from edge_dso.autopilot.dialect import SECOND_NS
 from edge_dso.autopilot.vehicle import Attitude, Vehicle
-from edge_dso.imu.rotations import Floats, angle_of, from_vector
+from edge_dso.rotations import Floats, about_z, angle_of, from_vector
 
 _SILENCE_NS = 3 * SECOND_NS // 2  # after which the autopilot has gone its own way
 _GROUND_WAIT_NS = SECOND_NS  # for an estimate that a disarmed autopilot may not have

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge_dso.imu.rotations import Floats, from_quaternion
-from edge_dso.pose import Pose
+from edge_dso.odometry.pose import Pose
+from edge_dso.rotations import Floats, cross_matrix, from_quaternion
 
 _Z_DOWN = np.diag([1.0, -1.0, -1.0])
 
@@ -50,9 +50,9 @@ def body_of(pose: Pose, T_cam_imu: Floats) -> Body:
     R_cam_imu, lever = T_cam_imu[:3, :3], T_cam_imu[:3, 3]
     R_world_cam = _Z_DOWN @ from_quaternion(pose.orientation)
     rotation, arm = R_world_cam @ R_cam_imu, R_world_cam @ lever
-    swing = _cross(R_world_cam @ pose.angular_velocity) @ arm
+    swing = cross_matrix(R_world_cam @ pose.angular_velocity) @ arm
     jacobian = _twice(_Z_DOWN)
-    jacobian[:3, 3:] = -_cross(arm) @ _Z_DOWN
+    jacobian[:3, 3:] = -cross_matrix(arm) @ _Z_DOWN
     return Body(
         rotation,
         _Z_DOWN @ pose.position + arm,
@@ -60,30 +60,6 @@ def body_of(pose: Pose, T_cam_imu: Floats) -> Body:
         R_cam_imu.T @ pose.angular_velocity,
         jacobian @ np.reshape(pose.covariance, (6, 6)) @ jacobian.T,
     )
-
-
-def about_z(angle: float) -> Floats:
-    cosine, sine = math.cos(angle), math.sin(angle)
-    return np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]])
-
-
-def quaternion_wxyz(rotation: Floats) -> list[float]:
-    """From the row of the quaternion's outer product that is largest, and so most exact."""
-    (a, b, c), (d, e, f), (g, h, i) = rotation.tolist()
-    rows = (
-        (1 + a + e + i, h - f, c - g, d - b),
-        (h - f, 1 + a - e - i, b + d, c + g),
-        (c - g, b + d, 1 - a + e - i, f + h),
-        (d - b, c + g, f + h, 1 - a - e + i),
-    )
-    row = rows[max(range(4), key=lambda index: rows[index][index])]
-    length = math.copysign(math.hypot(*row), row[0])
-    return [value / length for value in row]
-
-
-def _cross(vector: Floats) -> Floats:
-    x, y, z = vector
-    return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
 
 
 def _twice(rotation: Floats) -> Floats:

@@ -19,8 +19,8 @@ from edge_dso.autopilot.pose_stream import Estimate, PoseStream
 from edge_dso.extras import check_installed
 from edge_dso.imu import Readings
 from edge_dso.imu.inbox import Inbox
-from edge_dso.imu.rotations import Floats
-from edge_dso.pose import Pose
+from edge_dso.odometry.pose import Pose
+from edge_dso.rotations import Floats
 
 _NAP_S = 0.05
 _MOST_READS = 64  # in one turn, so that a flood cannot hold a pose back

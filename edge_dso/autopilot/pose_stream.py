@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from edge_dso.autopilot.anchor import Anchor, Withheld
-from edge_dso.autopilot.body import Body, body_of, quaternion_wxyz
+from edge_dso.autopilot.body import Body, body_of
 from edge_dso.autopilot.dialect import SECOND_NS, Message, mavlink
 from edge_dso.autopilot.vehicle import Vehicle
-from edge_dso.imu.rotations import Floats
-from edge_dso.pose import Pose, State
+from edge_dso.odometry.pose import Pose, State
+from edge_dso.rotations import Floats, to_quaternion
 
 _OLDEST_NS = SECOND_NS // 2  # ArduPilot would take an older one to be of this age
 _NEWEST_NS = SECOND_NS // 50  # a stamp in the future makes PX4 ignore all until then
@@ -61,7 +61,7 @@ class PoseStream:
             mavlink.MAV_FRAME_LOCAL_NED if as_ned else mavlink.MAV_FRAME_LOCAL_FRD,
             mavlink.MAV_FRAME_BODY_FRD,
             *body.position.tolist(),
-            quaternion_wxyz(body.rotation),
+            to_quaternion(body.rotation)[[3, 0, 1, 2]].tolist(),  # MAVLink has w first
             *body.velocity.tolist(),
             *body.rates.tolist(),
             body.covariance[_UPPER_TRIANGLE].tolist(),

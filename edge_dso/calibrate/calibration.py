@@ -24,7 +24,7 @@ from edge_dso.camera.lens import FEWEST_PIXELS_A_SIDE
 from edge_dso.camera.photometric import read_response
 from edge_dso.errors import InputError
 from edge_dso.files.atomic import write_atomically
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 from edge_dso.sources.recording import open_recording
 
 _MOST_BOARD_SEARCHES = 80

@@ -13,8 +13,8 @@ from edge_dso.calibrate.response.driver import SweepDriver
 from edge_dso.calibrate.response.gain_step import calibrate_gain
 from edge_dso.calibrate.step import Refusal, Result, Step
 from edge_dso.errors import InputError
-from edge_dso.frame import Frame
 from edge_dso.imu.readings import LiveImu
+from edge_dso.odometry.frame import Frame
 from edge_dso.sources.gain import load_gain
 from edge_dso.sources.live import LiveCamera
 from edge_dso.sources.source import CameraFault

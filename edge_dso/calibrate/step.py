@@ -8,7 +8,7 @@ from typing import Protocol
 
 from edge_dso.calibrate.panels import Panel
 from edge_dso.errors import InputError
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 
 
 class Refusal(InputError):

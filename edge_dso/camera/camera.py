@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_dso.camera.lens import Lens
-from edge_dso.camera.rectification import Rectification, View, rectify
+from edge_dso.camera.rectification import Budget, Rectification, View, rectify
 from edge_dso.errors import InputError
-from edge_dso.presets import Preset
 
 MOST_RESPONSE_LEVELS = 65536
 
@@ -46,9 +45,9 @@ class Camera:
     def height(self) -> int:
         return self.lens.height
 
-    def rectification(self, preset: Preset) -> Rectification:
-        """The working image for `preset`."""
-        return rectify(self.lens, self.view, preset)
+    def rectification(self, budget: Budget) -> Rectification:
+        """The working image within `budget`."""
+        return rectify(self.lens, self.view, budget)
 
     def scaled_to(self, width: int, height: int) -> "Camera":
         """This camera, with its pixels binned by a whole factor more, or less."""

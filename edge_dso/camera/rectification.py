@@ -3,14 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edge_dso.camera.lens import Floats, Lens
 from edge_dso.errors import InputError
-from edge_dso.presets import Preset
 
 FEWEST_WORKING_PIXELS_A_SIDE = 64
 MOST_WORKING_PIXELS_A_SIDE = 2048
@@ -48,8 +47,18 @@ class Rectification:
     """Height by width by 2: each working pixel's x and y in the frame, or NaN."""
 
 
-def rectify(lens: Lens, view: View, preset: Preset) -> Rectification:
-    width, height = _working_size(lens, view, preset)
+class Budget(Protocol):
+    """What a preset says of the working image."""
+
+    @property
+    def pixels(self) -> int: ...
+
+    @property
+    def keeps_requested_size(self) -> bool: ...
+
+
+def rectify(lens: Lens, view: View, budget: Budget) -> Rectification:
+    width, height = _working_size(lens, view, budget)
     fx, fy, cx, cy = _intrinsics(lens, view.framing, width, height)
     x = ((np.arange(width) - cx) / fx).astype(np.float32)
     y = ((np.arange(height) - cy) / fy).astype(np.float32)
@@ -63,10 +72,10 @@ def rectify(lens: Lens, view: View, preset: Preset) -> Rectification:
     return Rectification(width, height, fx, fy, cx, cy, remap_xy)
 
 
-def _working_size(lens: Lens, view: View, preset: Preset) -> tuple[int, int]:
+def _working_size(lens: Lens, view: View, budget: Budget) -> tuple[int, int]:
     width, height = view.size or (lens.width, lens.height)
-    if width * height > preset.pixels or (view.size and not preset.keeps_requested_size):
-        pixels = min(preset.pixels, lens.width * lens.height)
+    if width * height > budget.pixels or (view.size and not budget.keeps_requested_size):
+        pixels = min(budget.pixels, lens.width * lens.height)
         scale = math.sqrt(pixels / (width * height))
         # Multiples of eight halve evenly down the pyramid.
         height = 8 * max(1, round(height * scale / 8))

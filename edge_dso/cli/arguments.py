@@ -4,7 +4,7 @@ import argparse
 import math
 from collections.abc import Callable
 
-from edge_dso.presets import PRESETS
+from edge_dso.odometry.presets import PRESETS
 from edge_dso.stream.endpoint import DEFAULT_ENDPOINT
 
 

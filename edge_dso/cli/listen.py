@@ -16,8 +16,8 @@ from typing import TYPE_CHECKING
 from edge_dso.cli.arguments import add_subscriber_arguments
 
 if TYPE_CHECKING:
+    from edge_dso.odometry.pose import Pose
     from edge_dso.pipeline.stop import StopRequest
-    from edge_dso.pose import Pose
     from edge_dso.stream.subscriber import Subscriber
 
 EXAMPLE = """

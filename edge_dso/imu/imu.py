@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from edge_dso.errors import InputError
-from edge_dso.imu.rotations import nearest_rotation
+from edge_dso.rotations import nearest_rotation
 
 NOISE_KEYS = (
     "gyroscope_noise_density",

@@ -13,7 +13,7 @@ from edge_dso.files.atomic import write_atomically
 from edge_dso.files.yaml_file import read_yaml
 from edge_dso.imu.documents import Fields, blaming, fields_of, number_in, numbers_in, plain
 from edge_dso.imu.imu import Imu, rigid
-from edge_dso.imu.rotations import Floats, from_quaternion, inverted
+from edge_dso.rotations import Floats, from_quaternion, inverted
 
 LONGEST_LEVER_ARM_M = 5.0
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from edge_dso.imu.readings import GRAVITY, Readings
-from edge_dso.imu.rotations import Floats
+from edge_dso.rotations import Floats
 
 IN_DEGREES = (
     "the gyro reads degrees a second, not rad/s: multiply it by 0.0174533, or give the unit in a "

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_dso.odometry import Odometry
+from edge_dso.odometry.odometry import Odometry
 from edge_dso.pipeline.imu_feed import ImuFeed
 from edge_dso.pipeline.loop import FrameLoop
 from edge_dso.pipeline.progress import progress_bar

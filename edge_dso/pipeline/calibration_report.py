@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from edge_dso.self_calibration import CalibrationStatus
+from edge_dso.odometry.self_calibration import CalibrationStatus
 
 
 def calibration_report(status: CalibrationStatus | None) -> dict[str, Any]:

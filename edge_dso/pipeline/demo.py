@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_dso.odometry.pose import Pose
 from edge_dso.pipeline.loop import FrameLoop
 from edge_dso.pipeline.outputs import Outputs, track_into
 from edge_dso.pipeline.pacing import PacedSource
 from edge_dso.pipeline.progress import progress_bar
 from edge_dso.pipeline.simulated import simulated_feed
 from edge_dso.pipeline.stop import StopRequest
-from edge_dso.pose import Pose
 from edge_dso.results.alignment import fit_similarity, fit_yaw, path_length, rms_length, tilt_deg
 from edge_dso.sources.simulator import Z_UP, SimulatedFlight, Simulator, circuit, take_off
 from edge_dso.sources.source import Source

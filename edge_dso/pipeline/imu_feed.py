@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from edge_dso.camera import Lens
+from edge_dso.diagnosis.faults import Fault
+from edge_dso.diagnosis.watch import Watch
 from edge_dso.errors import InputError
 from edge_dso.imu import Imu, ImuSource, ImuState, ImuStatus, RecordedReadings
-from edge_dso.imu.diagnosis import Fault
 from edge_dso.imu.folder import find_imu, places_of
-from edge_dso.imu.rotations import Floats, angle_of
-from edge_dso.imu.watch import Watch
-from edge_dso.odometry import Odometry
-from edge_dso.pose import Pose
+from edge_dso.odometry.odometry import Odometry
+from edge_dso.odometry.pose import Pose
+from edge_dso.rotations import Floats, angle_of
 from edge_dso.sources.recorded_imu import load_readings
 from edge_dso.sources.recording import Recording
 

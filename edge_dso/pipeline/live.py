@@ -12,9 +12,9 @@ import numpy as np
 from edge_dso.camera import Camera, load_camera
 from edge_dso.config import Config
 from edge_dso.errors import InputError
-from edge_dso.frame import Frame
 from edge_dso.imu import Imu
 from edge_dso.imu.folder import find_imu, places_of
+from edge_dso.odometry.frame import Frame
 from edge_dso.pipeline.heartbeat import Journal
 from edge_dso.pipeline.imu_feed import ImuFeed
 from edge_dso.pipeline.live_imu import RecordedToo, has_imu, open_live_imu, require_imu
@@ -23,11 +23,11 @@ from edge_dso.pipeline.outputs import Outputs, track_into
 from edge_dso.pipeline.piloting import pilot_by, start_link
 from edge_dso.pipeline.standby_recorder import StandbyRecorder
 from edge_dso.pipeline.stop import StopRequest
-from edge_dso.recorder import Recorder
 from edge_dso.service.camera_holder import require_free_camera
 from edge_dso.service.fresh_start import publisher_or_fresh_start, with_fresh_starts
 from edge_dso.sources.live import open_camera, use_measured_gain
 from edge_dso.sources.raw import LentFrame
+from edge_dso.sources.recording.recorder import Recorder
 from edge_dso.stream.endpoint import DEFAULT_ENDPOINT
 
 _log = logging.getLogger(__name__)

@@ -3,10 +3,10 @@
 from edge_dso.config import Config
 from edge_dso.errors import InputError
 from edge_dso.imu import Readings
-from edge_dso.imu.published import PublishedImu
 from edge_dso.imu.readings import LiveImu
 from edge_dso.pipeline.standby_recorder import StandbyRecorder
-from edge_dso.recorder import Recorder
+from edge_dso.sources.published_imu import PublishedImu
+from edge_dso.sources.recording.recorder import Recorder
 
 
 def has_imu(config: Config) -> bool:

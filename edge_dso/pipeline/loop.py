@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from time import thread_time_ns
 
-from edge_dso.frame import Frame
-from edge_dso.odometry import Odometry
+from edge_dso.odometry.frame import Frame
+from edge_dso.odometry.odometry import Odometry
+from edge_dso.odometry.pose import Pose
 from edge_dso.pipeline.heartbeat import Heartbeat, Journal
 from edge_dso.pipeline.imu_feed import ImuFeed
 from edge_dso.pipeline.monitor import Monitor
 from edge_dso.pipeline.stop import StopRequest
-from edge_dso.pose import Pose
 from edge_dso.service.notify import Notifier
 from edge_dso.sources.raw import LentFrame
 from edge_dso.sources.source import CameraFault, Source

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from edge_dso.odometry import STAGES, Odometry
+from edge_dso.odometry.odometry import STAGES, Odometry
+from edge_dso.odometry.pose import Pose, Reason, State
 from edge_dso.pipeline.calibration_report import calibration_report
 from edge_dso.pipeline.latency import Latencies
-from edge_dso.pose import Pose, Reason, State
 from edge_dso.sources.source import Source
 
 _SECOND_NS = 10**9

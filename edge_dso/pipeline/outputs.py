@@ -16,7 +16,7 @@ from edge_dso.camera.folder import CALIBRATION_FILES
 from edge_dso.errors import InputError
 from edge_dso.files.atomic import check_writable, write_atomically
 from edge_dso.imu.folder import IMU_FILES
-from edge_dso.odometry import Odometry
+from edge_dso.odometry.odometry import Odometry
 from edge_dso.pipeline.loop import FrameLoop, Sink
 from edge_dso.results.report import RunReport, check_plot
 from edge_dso.results.trajectory import TrajectoryWriter

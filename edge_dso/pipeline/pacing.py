@@ -2,7 +2,7 @@
 
 import time
 
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 from edge_dso.pipeline.stop import StopRequest
 from edge_dso.sources.source import Source
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from edge_dso.autopilot.config import AutopilotConfig
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
+from edge_dso.odometry.pose import Pose
 from edge_dso.pipeline.imu_feed import ImuFeed
 from edge_dso.pipeline.loop import FrameLoop, Sink
-from edge_dso.pose import Pose
 
 if TYPE_CHECKING:
     from edge_dso.autopilot.link import Link

@@ -4,9 +4,9 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
+from edge_dso.odometry.pose import Pose
 from edge_dso.pipeline.loop import Sink
-from edge_dso.pose import Pose
 from edge_dso.sources.source import Source
 
 

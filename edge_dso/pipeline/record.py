@@ -14,17 +14,17 @@ from edge_dso.camera import Camera, load_camera
 from edge_dso.camera.photometric import write_response
 from edge_dso.config import Config
 from edge_dso.errors import InputError
-from edge_dso.frame import Frame
 from edge_dso.imu import Imu
 from edge_dso.imu.folder import find_imu, places_of
 from edge_dso.imu.readings import LiveImu
+from edge_dso.odometry.frame import Frame
 from edge_dso.pipeline.heartbeat import Journal
 from edge_dso.pipeline.live import fitted
 from edge_dso.pipeline.live_imu import has_imu, open_live_imu
 from edge_dso.pipeline.stop import StopRequest
-from edge_dso.recorder import Recorder
 from edge_dso.service.camera_holder import require_free_camera
 from edge_dso.sources.live import LiveCamera, open_camera, use_measured_gain
+from edge_dso.sources.recording.recorder import Recorder
 from edge_dso.sources.source import CameraFault
 
 _log = logging.getLogger(__name__)

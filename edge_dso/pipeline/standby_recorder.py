@@ -6,9 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from edge_dso.errors import InputError
-from edge_dso.frame import Frame
 from edge_dso.imu import Readings
-from edge_dso.recorder import Recorder, next_recording_folder
+from edge_dso.odometry.frame import Frame
+from edge_dso.sources.recording.recorder import Recorder, next_recording_folder
 
 _log = logging.getLogger(__name__)
 _FIRST_TRY_S = 1.0

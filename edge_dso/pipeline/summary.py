@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from edge_dso.pose import Reason
+from edge_dso.odometry.pose import Reason
 
 _REMEDIES = {
     Reason.NO_TEXTURE: "Check the exposure, the frames' bit depth, and that any mask.png is white "

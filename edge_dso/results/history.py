@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_dso.camera import Lens
-from edge_dso.frame import Frame
-from edge_dso.pose import Pose
+from edge_dso.odometry.frame import Frame
+from edge_dso.odometry.pose import Pose
 
 STEP = np.dtype(
     [

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge_dso.pose import State
+from edge_dso.odometry.pose import State
 
 PATH = 0xFFB02E
 STATES = {

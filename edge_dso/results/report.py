@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from edge_dso.camera import Camera
 from edge_dso.errors import InputError
 from edge_dso.extras import check_installed
-from edge_dso.frame import Frame
-from edge_dso.pose import Pose
+from edge_dso.odometry.frame import Frame
+from edge_dso.odometry.pose import Pose
 from edge_dso.results.history import History
 from edge_dso.results.point_map import PointMap, write_ply
 

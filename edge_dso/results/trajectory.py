@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from edge_dso.files.atomic import cannot_write
-from edge_dso.pose import Pose, State
+from edge_dso.odometry.pose import Pose, State
 
 _LINE = b"%b%d.%09d" + 7 * b" %.9f" + b"\n"
 

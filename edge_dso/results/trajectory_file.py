@@ -13,6 +13,7 @@ from edge_dso.files.rows import NS_PER_SECOND
 from edge_dso.files.table import Columns, Table
 from edge_dso.files.text import MEGABYTE
 from edge_dso.results.pose_columns import FORMATS, PoseColumns, pose_columns
+from edge_dso.rotations import from_quaternion
 
 _log = logging.getLogger(__name__)
 
@@ -107,13 +108,7 @@ def _rotation_matrices(columns: Columns, rows: NDArray[np.intp]) -> NDArray[np.f
             rows[wrong.argmax()],
             f"the orientation is not a unit quaternion: use the format of {FORMATS}",
         )
-    x, y, z, w = values.T * np.sqrt(2 / squares)
-    matrix = [
-        [1 - y * y - z * z, x * y - z * w, x * z + y * w],
-        [x * y + z * w, 1 - x * x - z * z, y * z - x * w],
-        [x * z - y * w, y * z + x * w, 1 - x * x - y * y],
-    ]
-    return np.array(matrix).transpose(2, 0, 1)
+    return from_quaternion(values)
 
 
 def _in_metres(

@@ -9,7 +9,7 @@ import numpy as np
 from edge_dso.errors import InputError
 from edge_dso.extras import require
 from edge_dso.files.atomic import check_writable
-from edge_dso.pose import Pose
+from edge_dso.odometry.pose import Pose
 from edge_dso.results import palette
 from edge_dso.results.point_map import PointWindow, grey_colours
 from edge_dso.results.trajectory import is_in_metres

@@ -11,7 +11,7 @@ from glob import glob
 from pathlib import Path
 
 from edge_dso.errors import InputError
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 from edge_dso.sources.source import CameraAbsent, CameraFault, Source
 from edge_dso.stream.publisher import AddressAbsent, Publisher
 

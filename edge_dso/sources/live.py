@@ -10,7 +10,7 @@ from pathlib import Path
 
 from edge_dso.board import is_raspberry_pi
 from edge_dso.errors import InputError
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 from edge_dso.sources.camera_config import CameraConfig
 from edge_dso.sources.exposure import AutoExposure, Exposure, ExposureLimits, metered_pixels
 from edge_dso.sources.gain import GainControl, GainTable, load_gain

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_dso._core import ffi, lib
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 
 
 class Layout(IntEnum):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Protocol, runtime_checkable
 
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 from edge_dso.sources.exposure import Exposure, ExposureLimits
 from edge_dso.sources.gain import GainControl, GainTable
 from edge_dso.sources.raw import LentFrame

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 
 
 class CameraFault(Exception):

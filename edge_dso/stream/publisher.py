@@ -13,7 +13,7 @@ import zmq
 from numpy.typing import NDArray
 
 from edge_dso.errors import InputError
-from edge_dso.pose import Pose
+from edge_dso.odometry.pose import Pose
 from edge_dso.stream import wire
 from edge_dso.stream.endpoint import check_endpoint
 

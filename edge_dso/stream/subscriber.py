@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import zmq
 
 from edge_dso.errors import InputError
-from edge_dso.pose import Pose
+from edge_dso.odometry.pose import Pose
 from edge_dso.stream import wire
 from edge_dso.stream.endpoint import DEFAULT_ENDPOINT, check_endpoint
 

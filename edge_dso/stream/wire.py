@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_dso.pose import Pose, Reason, State
+from edge_dso.odometry.pose import Pose, Reason, State
 
 VERSION = 1
 POSE_TOPIC = b"pose "

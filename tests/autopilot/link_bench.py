@@ -6,11 +6,10 @@ import numpy as np
 from stand_in_autopilot import Autopilot
 
 from edge_dso import Pose
-from edge_dso.autopilot.body import quaternion_wxyz
 from edge_dso.autopilot.config import AutopilotConfig
 from edge_dso.autopilot.link import Link
-from edge_dso.imu.rotations import from_vector
-from edge_dso.pose import Reason, State
+from edge_dso.odometry.pose import Reason, State
+from edge_dso.rotations import from_vector, to_quaternion
 from edge_dso.sources.simulator import flight_controller
 
 T_CAM_IMU = flight_controller().T_cam_imu
@@ -23,7 +22,7 @@ def pose_of(time_ns, position=(0, 0, 0), yaw=0.0, roll=0.0, **fields):
     T_world_imu[:3, :3] = from_vector((0, 0, yaw)) @ from_vector((np.pi + roll, 0, 0))
     T_world_imu[:3, 3] = position
     T_world_cam = T_world_imu @ np.linalg.inv(T_CAM_IMU)
-    w, x, y, z = quaternion_wxyz(T_world_cam[:3, :3])
+    x, y, z, w = to_quaternion(T_world_cam[:3, :3])
     covariance = tuple(1e-4 * np.eye(6).ravel())
     still = 0.0, 0.0, 0.0
     motion = tuple(T_world_cam[:3, 3]), (x, y, z, w), still, still, covariance

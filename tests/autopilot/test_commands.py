@@ -13,15 +13,15 @@ from edge_dso.autopilot.config import AutopilotConfig
 from edge_dso.camera import save_camera
 from edge_dso.config import Config, OdometryConfig, PublishConfig
 from edge_dso.errors import InputError
-from edge_dso.frame import Frame
 from edge_dso.imu import load_imu, save_imu
 from edge_dso.imu.readings_file import read_readings
+from edge_dso.odometry.frame import Frame
 from edge_dso.pipeline import live, record
 from edge_dso.pipeline.outputs import Outputs
 from edge_dso.pipeline.stop import StopRequest
-from edge_dso.recorder import Recorder
 from edge_dso.service.doctor import autopilot as doctor
 from edge_dso.sources.recording import open_recording
+from edge_dso.sources.recording.recorder import Recorder
 from edge_dso.sources.simulator import (
     SimulatedFlight,
     SimulatedImu,

@@ -8,9 +8,9 @@ import pytest
 from link_bench import T_CAM_IMU, pose_of, yaw_of
 from stand_in_autopilot import ATTITUDE, mavlink
 
-from edge_dso.autopilot.body import body_of, quaternion_wxyz
-from edge_dso.imu.rotations import from_quaternion, from_vector, to_vector
-from edge_dso.pose import State
+from edge_dso.autopilot.body import body_of
+from edge_dso.odometry.pose import State
+from edge_dso.rotations import from_quaternion, from_vector, to_quaternion, to_vector
 
 
 def place_of(odometry):
@@ -151,7 +151,7 @@ def test_the_bodys_motion_and_covariance_are_the_derivatives_of_its_pose():
         )
 
         def body(R, p, v=v, w=w, change=change):
-            qw, *xyz = quaternion_wxyz(R)
+            *xyz, qw = to_quaternion(R)
             assert from_quaternion([*xyz, qw]) == pytest.approx(R)
             pose = replace(pose_of(0), position=p, orientation=(*xyz, qw), linear_velocity=v)
             covariance = np.outer(change, change).ravel()

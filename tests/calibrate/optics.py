@@ -7,7 +7,7 @@ import numpy as np
 from edge_dso.calibrate.lens.board import opencv
 from edge_dso.camera import Camera, Lens
 from edge_dso.files.images import encode_png
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 from edge_dso.sources.simulator import NOMINAL_EXPOSURE_US, Simulator
 
 WIDTH, HEIGHT = 200, 152

@@ -15,7 +15,7 @@ from edge_dso.calibrate.lens.board import Board
 from edge_dso.camera import Camera, load_camera
 from edge_dso.camera.photometric import read_response
 from edge_dso.cli.main import main
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 from edge_dso.sources import live
 from edge_dso.sources.exposure import Exposure, ExposureLimits
 from edge_dso.sources.sensor import Capture

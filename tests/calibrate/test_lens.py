@@ -12,7 +12,7 @@ from edge_dso.calibrate.step import Refusal
 from edge_dso.camera import Lens, load_camera
 from edge_dso.errors import InputError
 from edge_dso.files.images import read_grey
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 
 CHESSBOARD, CHARUCO = Board(7, 5), Board(7, 5, charuco=True)
 BARREL = Lens("radtan", 400, 304, 330, 331, 204, 148, (-0.2, 0.05, 0.002, -0.001))

@@ -18,7 +18,7 @@ from optics import (
 from edge_dso.calibrate.response.step import ResponseStep
 from edge_dso.calibrate.step import Refusal
 from edge_dso.camera.photometric import read_response
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 
 S_CURVE = 0.15 * LEVELS + 0.45 * LEVELS**2 + 0.4 * LEVELS**7
 

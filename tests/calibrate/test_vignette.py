@@ -10,7 +10,7 @@ from edge_dso.calibrate.vignette.model import fit_vignette
 from edge_dso.calibrate.vignette.pairs import one_leg
 from edge_dso.calibrate.vignette.step import VignetteStep
 from edge_dso.camera.photometric import read_vignette
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 
 
 def calibrate(frames, response=SRGB, mask=None, flat=False):

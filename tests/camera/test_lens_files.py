@@ -13,7 +13,7 @@ import pytest
 from edge_dso.camera import Camera, Lens, load_camera, save_camera
 from edge_dso.camera.rectification import View
 from edge_dso.errors import InputError
-from edge_dso.presets import PRESETS
+from edge_dso.odometry.presets import PRESETS
 
 LENS = Lens("radtan", 640, 480, 400, 408, 319.5, 251.5, (-0.25, 0.06, 0.001, 2e-05))
 PINHOLE = replace(LENS, model="pinhole", distortion=())

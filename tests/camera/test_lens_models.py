@@ -7,7 +7,7 @@ import pytest
 from edge_dso.camera import Camera, Lens
 from edge_dso.camera.rectification import View
 from edge_dso.errors import InputError
-from edge_dso.presets import PRESETS
+from edge_dso.odometry.presets import PRESETS
 
 FAST, FULL = PRESETS["fast"], PRESETS["full"]
 INTRINSICS = (752, 480, 460.0, 458.0, 370.0, 245.0)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from edge_dso import Frame, InputError, Odometry
-from edge_dso.recorder import Recorder
 from edge_dso.sources.exposure import metered_pixels, rough_light
 from edge_dso.sources.raw import Layout, LentFrame, RawFormat
 from edge_dso.sources.recording import open_recording
+from edge_dso.sources.recording.recorder import Recorder
 from edge_dso.sources.simulator import pinhole_camera
 
 

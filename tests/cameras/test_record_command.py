@@ -11,9 +11,9 @@ from edge_dso.camera.photometric import read_response
 from edge_dso.config import Config
 from edge_dso.pipeline.record import record
 from edge_dso.pipeline.stop import StopRequest
-from edge_dso.recorder import Recorder
 from edge_dso.sources.camera_config import CameraConfig
 from edge_dso.sources.recording import open_recording
+from edge_dso.sources.recording.recorder import Recorder
 
 
 def test_it_records_binned_frames_with_a_scaled_linear_calibration(

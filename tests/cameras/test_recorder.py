@@ -8,13 +8,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from edge_dso import recorder as recorder_module
 from edge_dso.errors import InputError
-from edge_dso.frame import Frame
 from edge_dso.imu import as_readings, load_imu
 from edge_dso.imu.readings_file import read_readings
-from edge_dso.recorder import Recorder, next_recording_folder
+from edge_dso.odometry.frame import Frame
 from edge_dso.sources.recording import open_recording
+from edge_dso.sources.recording import recorder as recorder_module
+from edge_dso.sources.recording.recorder import Recorder, next_recording_folder
 from edge_dso.sources.simulator import flight_controller, pinhole_camera
 
 CAMERA = pinhole_camera(64, 48)

@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 from edge_dso.pipeline import standby_recorder
 from edge_dso.pipeline.standby_recorder import StandbyRecorder
-from edge_dso.recorder import Recorder
+from edge_dso.sources.recording.recorder import Recorder
 
 FRAME = Frame(np.zeros((32, 32), np.uint16), 0)
 

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import pytest
 from cffi import FFI
-
 from edge_dso._core import ffi, lib
 
 HEADER = (Path(__file__).with_name("stored") / "inertial" / "edge_dso.h").read_text()

@@ -14,8 +14,8 @@ import pytest
 
 from edge_dso import load_camera
 from edge_dso.camera import Lens, save_camera
-from edge_dso.recorder import Recorder
 from edge_dso.sources.recording import open_recording
+from edge_dso.sources.recording.recorder import Recorder
 
 CALIBRATION = Path(__file__).with_name("stored") / "calibration"
 RECORDING = CALIBRATION.with_name("recording")

@@ -15,10 +15,10 @@ from edge_dso import Reason, State, load_camera, load_imu
 from edge_dso.config import config_keys, load_config
 from edge_dso.imu import save_imu
 from edge_dso.imu.readings_file import read_readings
-from edge_dso.recorder import Recorder
 from edge_dso.results.trajectory_file import read_trajectory
 from edge_dso.sources.gain import load_gain, write_gain
 from edge_dso.sources.recording import open_recording
+from edge_dso.sources.recording.recorder import Recorder
 from edge_dso.stream import wire
 
 STORED = Path(__file__).with_name("stored") / "inertial"

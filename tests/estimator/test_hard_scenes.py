@@ -8,7 +8,7 @@ from flying import FPS, ease, facing, film, small_simulator, track
 from PIL import Image, ImageFilter
 
 from edge_dso import Reason, State
-from edge_dso.imu.rotations import angle_of, from_vector
+from edge_dso.rotations import angle_of, from_vector
 from edge_dso.sources.simulator import look_at, pinhole_camera
 
 

@@ -10,8 +10,8 @@ from inertial import fly, fly_with
 
 from edge_dso import Odometry, State
 from edge_dso.imu import ImuState
-from edge_dso.imu.rotations import from_vector, to_vector
 from edge_dso.results.alignment import fit_similarity
+from edge_dso.rotations import from_vector, to_vector
 from edge_dso.sources.simulator import Box, Scene, SimulatedImu, circuit, look_at, take_off
 
 SENSOR = SimulatedImu()

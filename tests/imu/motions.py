@@ -5,7 +5,7 @@ from PIL import Image
 
 from edge_dso.camera import save_camera
 from edge_dso.imu import save_imu
-from edge_dso.imu.rotations import angle_of, from_vector, to_quaternion
+from edge_dso.rotations import angle_of, from_vector, to_quaternion
 from edge_dso.sources.simulator import (
     Z_UP,
     SimulatedFlight,

@@ -10,14 +10,14 @@ import pytest
 from motions import FPS, IMU, in_hand
 
 from edge_dso import Imu, Odometry, Pose, Reason, State
+from edge_dso.diagnosis.faults import diagnose
+from edge_dso.diagnosis.motion import MotionLog
 from edge_dso.imu import RecordedReadings
-from edge_dso.imu.diagnosis import diagnose
-from edge_dso.imu.motion import MotionLog
 from edge_dso.imu.plausibility import fault_in
-from edge_dso.imu.rotations import from_vector, to_quaternion
 from edge_dso.pipeline.imu_feed import ImuFeed
 from edge_dso.pipeline.loop import FrameLoop
 from edge_dso.pipeline.stop import StopRequest
+from edge_dso.rotations import from_vector, to_quaternion
 from edge_dso.sources.recording import open_recording
 from edge_dso.sources.simulator import SimulatedImu, circuit, take_off
 

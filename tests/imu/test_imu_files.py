@@ -11,7 +11,7 @@ from edge_dso.camera import Lens, load_camera
 from edge_dso.imu import save_imu
 from edge_dso.imu.folder import find_imu, find_readings_file
 from edge_dso.imu.readings_file import read_readings
-from edge_dso.imu.rotations import from_quaternion, from_vector, to_quaternion, to_vector
+from edge_dso.rotations import from_quaternion, from_vector, to_quaternion, to_vector
 from edge_dso.sources.simulator import pinhole_camera
 
 T_CAM_IMU = np.eye(4)

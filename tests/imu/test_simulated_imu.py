@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from edge_dso.imu import Imu
-from edge_dso.imu.rotations import angle_of, from_vector
+from edge_dso.rotations import angle_of, from_vector
 from edge_dso.sources.simulator import UP, SimulatedImu, flight_controller, take_off
 
 MOUNTING = flight_controller().T_cam_imu

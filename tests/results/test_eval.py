@@ -7,7 +7,7 @@ import pytest
 
 from edge_dso.cli.main import main
 from edge_dso.errors import InputError
-from edge_dso.pose import Pose, Reason, State
+from edge_dso.odometry.pose import Pose, Reason, State
 from edge_dso.results.alignment import aligned_rmse, fit_similarity
 from edge_dso.results.evaluation import evaluate
 from edge_dso.results.ground_truth import load_truth

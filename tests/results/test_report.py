@@ -5,9 +5,9 @@ import pytest
 from PIL import Image
 
 from edge_dso.camera import Camera, Lens
-from edge_dso.frame import Frame
-from edge_dso.odometry import Odometry
-from edge_dso.pose import Pose, Reason, State
+from edge_dso.odometry.frame import Frame
+from edge_dso.odometry.odometry import Odometry
+from edge_dso.odometry.pose import Pose, Reason, State
 from edge_dso.results import palette
 from edge_dso.results.alignment import fit_similarity
 from edge_dso.results.plot.overview import choose_overview

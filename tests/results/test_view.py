@@ -8,7 +8,7 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from edge_dso.pose import Pose, Reason, State
+from edge_dso.odometry.pose import Pose, Reason, State
 from edge_dso.results.viewer import Viewer
 from edge_dso.stream.publisher import Publisher
 

@@ -13,8 +13,8 @@ import pytest
 import zmq
 
 from edge_dso.config import Config, ImuConfig
-from edge_dso.imu.published import PublishedImu
 from edge_dso.service.doctor import autopilot as doctor
+from edge_dso.sources.published_imu import PublishedImu
 from edge_dso.stream import wire
 
 EXAMPLE = Path(__file__).parents[2] / "tools" / "publish_imu.py"

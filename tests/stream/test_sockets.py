@@ -108,4 +108,6 @@ assert Subscriber({endpoint!r}).receive(timeout_s=0) is None
 print(*sys.modules)"""
     modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert "edge_dso.stream.subscriber" in modules
-    assert not {"edge_dso._core", "edge_dso.odometry", "_cffi_backend", "PIL"} & set(modules)
+    assert not {"edge_dso._core", "edge_dso.odometry.odometry", "_cffi_backend", "PIL"} & set(
+        modules
+    )

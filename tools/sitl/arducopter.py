@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edge_dso.imu.rotations import from_quaternion
+from edge_dso.rotations import from_quaternion
 from sitl.quadcopter import Quadcopter
 from sitl.world import COMPANION_PORT, STATION_PORT, FlightFailed, Truth
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from edge_dso.autopilot.dialect import mavlink
-from edge_dso.imu.rotations import Floats
+from edge_dso.rotations import Floats
 from sitl.arducopter import ArduCopter
 from sitl.command import Figures
 from sitl.companion import Companion

@@ -9,16 +9,16 @@ import numpy as np
 
 from edge_dso.autopilot.config import AutopilotConfig
 from edge_dso.autopilot.link import Link
-from edge_dso.frame import Frame
 from edge_dso.imu import Imu
-from edge_dso.imu.rotations import Floats
+from edge_dso.odometry.frame import Frame
 from edge_dso.pipeline.imu_feed import ImuFeed
 from edge_dso.pipeline.live_imu import RecordedToo
 from edge_dso.pipeline.loop import FrameLoop
 from edge_dso.pipeline.outputs import Outputs, track_into
 from edge_dso.pipeline.piloting import pilot_by
 from edge_dso.pipeline.stop import StopRequest
-from edge_dso.recorder import Recorder, next_recording_folder
+from edge_dso.rotations import Floats
+from edge_dso.sources.recording.recorder import Recorder, next_recording_folder
 from edge_dso.sources.simulator import (
     NOMINAL_EXPOSURE_US,
     Simulator,

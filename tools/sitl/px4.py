@@ -13,7 +13,7 @@ import numpy as np
 from edge_dso.autopilot.dialect import Message, interval_request, mavlink
 from edge_dso.autopilot.framing import Decoder
 from edge_dso.autopilot.ports import Udp
-from edge_dso.imu.rotations import from_quaternion
+from edge_dso.rotations import from_quaternion
 from sitl.world import FlightFailed, Truth
 
 _TRUTH_PORT, _TRUTH_ID = 19410, mavlink.MAVLINK_MSG_ID_HIL_STATE_QUATERNION

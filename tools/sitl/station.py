@@ -8,7 +8,7 @@ import numpy as np
 from edge_dso.autopilot.dialect import Message, command, mavlink
 from edge_dso.autopilot.framing import Decoder
 from edge_dso.autopilot.ports import Udp
-from edge_dso.imu.rotations import Floats
+from edge_dso.rotations import Floats
 from sitl.world import STATION_PORT, FlightFailed, Truth, World
 
 Steps = Iterator[None]

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from edge_dso.imu.rotations import Floats
+from edge_dso.rotations import Floats
 
 COMPANION_PORT, STATION_PORT = 14540, 14550
 

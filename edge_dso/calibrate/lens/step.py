@@ -14,7 +14,7 @@ from edge_dso.calibrate.panels import Map, Panel, Plot
 from edge_dso.calibrate.step import Refusal, Result
 from edge_dso.camera import Camera, Lens
 from edge_dso.camera.camera_txt import write_camera_txt
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 
 _FOLDS = 3
 _FEWEST_VIEWS, _WANTED_VIEWS, _WANTED_SLANTED = 6, 20, 8

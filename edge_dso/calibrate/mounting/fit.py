@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge_dso.calibrate.step import Refusal
+from edge_dso.diagnosis.faults import FEWEST_SECONDS, MIRRORED, is_telling, ratio_fault
+from edge_dso.diagnosis.hand_eye import Fit, Turns, any_mirror, any_rotation
 from edge_dso.errors import InputError
-from edge_dso.imu.diagnosis import FEWEST_SECONDS, MIRRORED, is_telling, ratio_fault
-from edge_dso.imu.hand_eye import Fit, Turns, any_mirror, any_rotation
 from edge_dso.imu.imu import LONGEST_OFFSET_S
-from edge_dso.imu.rotations import Floats, from_vector
+from edge_dso.rotations import Floats, from_vector
 
 TURN_MORE = "turn it briskly back and forth about each of its three axes, by 30 degrees or so"
 

@@ -10,17 +10,17 @@ from edge_dso.calibrate.mounting.rig import Rig
 from edge_dso.calibrate.mounting.turn_tracker import TurnTracker
 from edge_dso.calibrate.panels import Panel, Plot
 from edge_dso.calibrate.step import Refusal, Result
-from edge_dso.frame import Frame
+from edge_dso.diagnosis.accelerometer_signs import reversed_axes
+from edge_dso.diagnosis.faults import reversed_accelerometer
+from edge_dso.diagnosis.hand_eye import Turns
+from edge_dso.diagnosis.motion import Motion, MotionLog
 from edge_dso.imu import Imu
-from edge_dso.imu.accelerometer_signs import reversed_axes
-from edge_dso.imu.diagnosis import reversed_accelerometer
-from edge_dso.imu.hand_eye import Turns
-from edge_dso.imu.motion import Motion, MotionLog
 from edge_dso.imu.mounting_file import write_mounting
 from edge_dso.imu.plausibility import clocks_apart, fault_in
-from edge_dso.imu.rotations import Floats, from_quaternion, to_vector
-from edge_dso.odometry import Odometry
-from edge_dso.pose import Pose, Reason
+from edge_dso.odometry.frame import Frame
+from edge_dso.odometry.odometry import Odometry
+from edge_dso.odometry.pose import Pose, Reason
+from edge_dso.rotations import Floats, from_quaternion, to_vector
 
 _MOST_FRAMES = 6000
 _AHEAD_NS, _PATIENCE_NS = 10**9, 8 * 10**9

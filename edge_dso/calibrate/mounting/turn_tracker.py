@@ -9,8 +9,8 @@ import numpy as np
 
 from edge_dso.calibrate.fitting import Array
 from edge_dso.camera import Camera
-from edge_dso.imu.rotations import Floats, angle_of, from_vector, to_quaternion
-from edge_dso.pose import Pose, State
+from edge_dso.odometry.pose import Pose, State
+from edge_dso.rotations import Floats, angle_of, from_vector, to_quaternion
 
 _FINEST_SIDE, _LEVELS = 120, 3
 _POINTS, _FEWEST_POINTS = 800, 40

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from edge_dso.calibrate.step import known_exposure_us
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 
 _START_US = 2000.0
 _SHORTEST_US, _LONGEST_US = 2.0, 1e6

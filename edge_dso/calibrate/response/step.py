@@ -11,7 +11,7 @@ from edge_dso.calibrate.response.held_out import HeldOut, hold_out
 from edge_dso.calibrate.response.sweep import Sweep, Table, tabulate
 from edge_dso.calibrate.step import Refusal, Result, known_exposure_us
 from edge_dso.camera.photometric import write_response
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 
 # Relative errors of light: the most that is good, and the most that is accepted.
 _GOOD, _WORST = 0.01, 0.08

@@ -5,7 +5,7 @@ import numpy as np
 from edge_dso.calibrate.step import Refusal
 from edge_dso.calibrate.vignette.light import LightMeter
 from edge_dso.calibrate.vignette.pairs import Pairs, one_leg
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 
 _FRAMES = 90
 _PAIRS_A_FRAME = 300

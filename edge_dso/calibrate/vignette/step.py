@@ -15,7 +15,7 @@ from edge_dso.calibrate.vignette.model import Vignette, fit_vignette, less_expos
 from edge_dso.calibrate.vignette.pairs import Pairs, join_legs
 from edge_dso.calibrate.vignette.video import VideoPairs
 from edge_dso.camera.photometric import write_vignette
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 
 _MOST_LEGS = 100
 _FEWEST_VIDEO_LEGS = 6

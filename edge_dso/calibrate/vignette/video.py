@@ -11,7 +11,7 @@ from edge_dso.calibrate.vignette import patches
 from edge_dso.calibrate.vignette.images import pyramid
 from edge_dso.calibrate.vignette.light import LightMeter
 from edge_dso.calibrate.vignette.pairs import Pairs, one_leg
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 
 # In widths of the image.
 _LEG_LENGTH = 0.09

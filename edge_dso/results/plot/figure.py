@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from edge_dso.files.atomic import write_atomically
-from edge_dso.pose import State
+from edge_dso.odometry.pose import State
 from edge_dso.results.alignment import fit_similarity, fit_yaw, path_length, rms_length
 from edge_dso.results.history import History, Snapshot
 from edge_dso.results.plot import style

@@ -9,7 +9,7 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
-from edge_dso.pose import State
+from edge_dso.odometry.pose import State
 from edge_dso.results import palette
 from edge_dso.results.history import History
 from edge_dso.results.plot import style

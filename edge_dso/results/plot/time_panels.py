@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from edge_dso.pose import State
+from edge_dso.odometry.pose import State
 from edge_dso.results import palette
 from edge_dso.results.plot import style
 

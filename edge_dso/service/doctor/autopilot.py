@@ -15,8 +15,8 @@ from edge_dso.errors import InputError
 from edge_dso.imu import Readings
 from edge_dso.imu.folder import find_mounting, places_of
 from edge_dso.imu.plausibility import fault_in
-from edge_dso.imu.published import PublishedImu
 from edge_dso.service.doctor.finding import Finding, Verdict
+from edge_dso.sources.published_imu import PublishedImu
 from edge_dso.stream.endpoint import DEFAULT_ENDPOINT
 from edge_dso.stream.subscriber import Subscriber
 

@@ -13,7 +13,7 @@ import numpy as np
 from edge_dso.camera import load_camera
 from edge_dso.config import Config
 from edge_dso.errors import InputError
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 from edge_dso.service.camera_holder import SERVICE_HOLDS_CAMERA
 from edge_dso.service.doctor.exposure import check_exposure
 from edge_dso.service.doctor.finding import Finding, Verdict

@@ -8,7 +8,7 @@ from importlib.metadata import distributions
 from pathlib import Path
 
 from edge_dso.errors import InputError
-from edge_dso.odometry import Odometry
+from edge_dso.odometry.odometry import Odometry
 from edge_dso.service.doctor.finding import Finding, Verdict
 from edge_dso.sources.simulator import pinhole_camera
 from edge_dso.stream.publisher import Publisher

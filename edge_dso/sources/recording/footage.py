@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from edge_dso.camera import Camera
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 from edge_dso.sources.recording.levels import Levels, Pixels, choose_levels, is_flat
 
 

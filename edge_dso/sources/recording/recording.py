@@ -12,7 +12,7 @@ from edge_dso.camera import Camera
 from edge_dso.camera.folder import find_lens_file, with_tables
 from edge_dso.camera.lens_file import read_lens_file
 from edge_dso.errors import InputError
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 from edge_dso.sources.recording.footage import Footage
 
 

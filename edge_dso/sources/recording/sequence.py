@@ -8,7 +8,7 @@ from functools import cached_property
 
 from edge_dso.errors import InputError
 from edge_dso.files.images import UnreadableImage
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 from edge_dso.sources.recording.footage import Footage
 from edge_dso.sources.recording.levels import FRAMES_SAMPLED, Levels, Pixels, is_flat
 from edge_dso.sources.recording.store import ImageStore

@@ -13,7 +13,7 @@ from edge_dso.extras import require
 from edge_dso.files import h264
 from edge_dso.files.images import check_size
 from edge_dso.files.rows import NS_PER_SECOND
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 from edge_dso.sources.recording.footage import Footage
 from edge_dso.sources.recording.levels import FRAMES_SAMPLED, Pixels
 from edge_dso.sources.recording.timing import ASSUMED_FPS

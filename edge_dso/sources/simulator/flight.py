@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 from edge_dso.sources.simulator.sensor import NOMINAL_EXPOSURE_US, Simulator
 
 

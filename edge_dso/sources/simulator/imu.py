@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from edge_dso.imu import Imu, Readings, as_readings
 from edge_dso.imu.readings import GRAVITY
-from edge_dso.imu.rotations import Floats, to_vector
+from edge_dso.rotations import Floats, to_vector
 
 UP = (0.0, -1.0, 0.0)
 """In the scene, whose y points down."""

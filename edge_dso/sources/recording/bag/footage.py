@@ -6,7 +6,7 @@ from itertools import islice
 
 from edge_dso.errors import InputError
 from edge_dso.files.images import UnreadableImage
-from edge_dso.frame import Frame
+from edge_dso.odometry.frame import Frame
 from edge_dso.sources.recording.bag.images import grey_pixels
 from edge_dso.sources.recording.bag.reader import Bag
 from edge_dso.sources.recording.footage import Footage

@@ -12,9 +12,9 @@ from edge_dso._core import ffi, lib
 from edge_dso.camera import Camera
 from edge_dso.errors import InputError
 from edge_dso.imu import READING, Imu, ImuState, ImuStatus, Readings, as_readings
-from edge_dso.pose import Pose, Reason, State
-from edge_dso.presets import PRESETS
-from edge_dso.self_calibration import CalibrationStatus
+from edge_dso.odometry.pose import Pose, Reason, State
+from edge_dso.odometry.presets import PRESETS
+from edge_dso.odometry.self_calibration import CalibrationStatus
 
 STAGES = (
     "rectify",

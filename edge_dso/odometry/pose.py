@@ -6,6 +6,8 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_dso.rotations import from_quaternion
+
 
 class State(IntEnum):
     """Only a TRACKING pose is measured, and to be believed."""
@@ -91,9 +93,7 @@ class Pose:
     @property
     def T_world_cam(self) -> NDArray[np.float64]:
         """The pose as a 4 x 4 matrix."""
-        x, y, z, w = self.orientation
-        cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
         matrix = np.eye(4)
-        matrix[:3, :3] += 2 * (w * cross + cross @ cross)
+        matrix[:3, :3] = from_quaternion(self.orientation)
         matrix[:3, 3] = self.position
         return matrix

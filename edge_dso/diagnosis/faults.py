@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge_dso.imu.accelerometer_signs import reversed_axes
-from edge_dso.imu.hand_eye import Fit, Turns, any_mirror, any_rotation
+from edge_dso.diagnosis.accelerometer_signs import reversed_axes
+from edge_dso.diagnosis.hand_eye import Fit, Turns, any_mirror, any_rotation
+from edge_dso.diagnosis.motion import Motion
 from edge_dso.imu.imu import LONGEST_OFFSET_S, Imu
-from edge_dso.imu.motion import Motion
 from edge_dso.imu.plausibility import IN_DEGREES
-from edge_dso.imu.rotations import Floats, angle_of, nearest_rotation
+from edge_dso.rotations import Floats, angle_of, nearest_rotation
 
 MIRRORED = (
     "the IMU's axes are mirrored (left-handed): one has the wrong sign, or two are exchanged. "

@@ -1,5 +1,7 @@
 """Rotations as matrices, vectors and quaternions. Most functions also take a stack of them."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -7,6 +9,16 @@ Floats = NDArray[np.float64]
 
 # From a vector to its cross-product matrix, flattened.
 _CROSS = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(3, 9)
+
+
+def cross_matrix(vector: Floats) -> Floats:
+    """Times another vector, this gives their cross product."""
+    return (vector @ _CROSS).reshape(*vector.shape[:-1], 3, 3)
+
+
+def about_z(angle: float) -> Floats:
+    cosine, sine = math.cos(angle), math.sin(angle)
+    return np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]])
 
 
 def nearest_rotation(matrix: Floats) -> Floats:
@@ -19,7 +31,7 @@ def nearest_rotation(matrix: Floats) -> Floats:
 def from_quaternion(xyzw: ArrayLike) -> Floats:
     unit = np.asarray(xyzw, np.float64)
     unit = unit / np.linalg.norm(unit, axis=-1, keepdims=True)
-    cross = (unit[..., :3] @ _CROSS).reshape(*unit.shape[:-1], 3, 3)
+    cross = cross_matrix(unit[..., :3])
     rotation: Floats = np.eye(3) + 2 * (unit[..., 3, None, None] * cross + cross @ cross)
     return rotation
 
@@ -49,9 +61,13 @@ def inverted(transform: Floats) -> Floats:
 
 
 def to_quaternion(rotation: Floats) -> Floats:
-    """Of one rotation, as x, y, z, w."""
-    products, trace = np.empty((4, 4)), np.trace(rotation)  # four times those of each two parts
-    products[:3, :3] = rotation + rotation.T + (1 - trace) * np.eye(3)
-    products[3] = products[:, 3] = *(rotation - rotation.T)[[2, 0, 1], [1, 2, 0]], 1 + trace
-    surest: Floats = products[products.diagonal().argmax()]
-    return surest / np.linalg.norm(surest)
+    """Of one rotation, as x, y, z, w, with w not negative."""
+    (a, b, c), (d, e, f), (g, h, i) = rotation.tolist()
+    rows = (  # of the quaternion's outer product, of which the largest is the most exact
+        (1 + a - e - i, b + d, c + g, h - f),
+        (b + d, 1 - a + e - i, f + h, c - g),
+        (c + g, f + h, 1 - a - e + i, d - b),
+        (h - f, c - g, d - b, 1 + a + e + i),
+    )
+    row = rows[max(range(4), key=lambda index: rows[index][index])]
+    return np.asarray(np.divide(row, math.copysign(math.hypot(*row), row[3])), np.float64)

@@ -17,9 +17,9 @@ import numpy as np
 
 from edge_dso.camera import Camera, save_camera
 from edge_dso.errors import InputError
-from edge_dso.frame import Frame
 from edge_dso.imu import Imu, Readings
 from edge_dso.imu.folder import READINGS_FILE, save_imu
+from edge_dso.odometry.frame import Frame
 
 _log = logging.getLogger(__name__)
 _BACKLOG_FRAMES = 30

@@ -4,8 +4,8 @@ from itertools import product
 
 import numpy as np
 
-from edge_dso.imu.motion import Motion
-from edge_dso.imu.rotations import Floats
+from edge_dso.diagnosis.motion import Motion
+from edge_dso.rotations import Floats
 
 _SPAN_S = 0.3
 _FEWEST_SECONDS = 3.0

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_dso.imu.readings import READING, Readings, possible
-from edge_dso.imu.rotations import Floats, from_quaternion
-from edge_dso.pose import Pose
+from edge_dso.odometry.pose import Pose
+from edge_dso.rotations import Floats, from_quaternion
 
 _MOST_READINGS_A_FRAME = 4096
 

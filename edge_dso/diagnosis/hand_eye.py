@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_dso.imu.motion import Motion
-from edge_dso.imu.rotations import Floats, nearest_rotation, to_vector
+from edge_dso.diagnosis.motion import Motion
+from edge_dso.rotations import Floats, nearest_rotation, to_vector
 
 SPAN_S = 0.15
 

@@ -2,9 +2,9 @@
 
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from edge_dso.imu.diagnosis import Fault, diagnose
+from edge_dso.diagnosis.faults import Fault, diagnose
+from edge_dso.diagnosis.motion import Motion, MotionLog
 from edge_dso.imu.imu import Imu
-from edge_dso.imu.motion import Motion, MotionLog
 from edge_dso.imu.plausibility import clocks_apart, fault_in
 from edge_dso.imu.readings import Readings
 from edge_dso.imu.status import ImuState
