@@ -9,20 +9,16 @@ import math
 
 import numpy as np
 
+from edge_dso.autopilot.beginning import Beginning, beginning_on, check_origin, check_tilt
 from edge_dso.autopilot.body import Body
 from edge_dso.autopilot.dialect import SECOND_NS
-from edge_dso.autopilot.vehicle import Attitude, Vehicle
+from edge_dso.autopilot.vehicle import Vehicle
+from edge_dso.autopilot.withheld import Withheld
 from edge_dso.rotations import Floats, about_z, angle_of, from_vector
 
 _SILENCE_NS = 3 * SECOND_NS // 2  # after which the autopilot has gone its own way
-_GROUND_WAIT_NS = SECOND_NS  # for an estimate that a disarmed autopilot may not have
 _STEP_M, _STEP_RAD = 0.3, math.radians(10)
 _HARDEST_M_S2, _HARDEST_RAD_S2 = 10.0, 10.0  # by which motion may part from its prediction
-_TILT_RAD = math.radians(20)
-
-
-class Withheld(Exception):
-    """Why a pose is not for the autopilot to believe."""
 
 
 class Anchor:
@@ -43,12 +39,14 @@ class Anchor:
 
     def place(self, body: Body, time_ns: int, resets: int, vehicle: Vehicle | None) -> Body:
         """`body` in the autopilot's world. Raises Withheld if that is not known."""
+        if vehicle:
+            check_origin(vehicle)
         if (resets, vehicle) != self._placed_for or not self._follows_on(body, time_ns):
             self.release()
         if self._placement is None:
             yaw, position = self._beginning(body, time_ns, vehicle)
             turn = about_z(yaw - body.yaw)
-            self._placement = turn, position - turn @ body.position
+            self._placement = turn, np.array(position) - turn @ body.position
             self.count += self._placed_for is not None
             self._placed_for = resets, vehicle
         placed = body.moved(*self._placement)
@@ -70,41 +68,21 @@ class Anchor:
             and step_rad < _STEP_RAD + slack * _HARDEST_RAD_S2
         )
 
-    def _beginning(self, body: Body, time_ns: int, vehicle: Vehicle | None) -> tuple[float, Floats]:
+    def _beginning(self, body: Body, time_ns: int, vehicle: Vehicle | None) -> Beginning:
         if vehicle is None:
             if not self._is_replay:
-                raise Withheld("no autopilot is heard")
-            return self._carried_on(body, time_ns)
-        attitude, position = vehicle.attitude_at(time_ns), vehicle.position_at(time_ns)
-        if attitude and not self._is_replay:
-            _check_tilt(body, attitude)
-        if attitude is None or position is None:
-            if vehicle.is_armed:
-                raise Withheld(
-                    "the autopilot is armed and reports no position to begin on: land, and disarm"
-                )
-            if time_ns - vehicle.met_ns < _GROUND_WAIT_NS:
-                raise Withheld("waiting for the autopilot's heading and position")
-        yaw, place = self._carried_on(body, time_ns)
-        return attitude.yaw if attitude else yaw, np.array(position) if position else place
+                raise Withheld("no autopilot", "no autopilot is heard")
+            return self._carried_on(time_ns)
+        if not self._is_replay and (attitude := vehicle.navigation.attitude_at(time_ns)):
+            check_tilt(body, attitude)
+        return beginning_on(vehicle, time_ns, self._carried_on(time_ns))
 
-    def _carried_on(self, body: Body, time_ns: int) -> tuple[float, Floats]:
+    def _carried_on(self, time_ns: int) -> Beginning:
         """With nothing to go by: from the last pose that was placed, or else from zero."""
         if self._placed is None:
-            return 0.0, np.zeros(3)
+            return Beginning(0, (0, 0, 0))
         last, then_ns = self._placed
         seconds = min(time_ns - then_ns, _SILENCE_NS) / SECOND_NS
         turned = last.rotation @ from_vector(seconds * last.rates)
-        position = last.position + seconds * last.rotation @ last.velocity
-        return math.atan2(turned[1, 0], turned[0, 0]), position
-
-
-def _check_tilt(body: Body, attitude: Attitude) -> None:
-    roll, pitch, _ = attitude
-    down = -math.sin(pitch), math.sin(roll) * math.cos(pitch), math.cos(roll) * math.cos(pitch)
-    apart = math.acos(min(max(body.rotation[2] @ down, -1), 1))
-    if apart > _TILT_RAD:
-        raise Withheld(
-            f"the IMU's tilt is {math.degrees(apart):.0f} degrees from the autopilot's: give its "
-            "readings along the vehicle's forward, right and down, and calibrate the mounting again"
-        )
+        north, east, down = last.position + seconds * last.rotation @ last.velocity
+        return Beginning(math.atan2(turned[1, 0], turned[0, 0]), (north, east, down))

@@ -1,7 +1,7 @@
 """The camera's pose as the vehicle's: that of its IMU, in a world with z down."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,8 @@ class Body:
     """About its own axes."""
     covariance: Floats
     """6 x 6 of position, then rotation, on the world's axes."""
+    velocity_covariance: Floats | None
+    """3 x 3, along its own axes."""
 
     @property
     def yaw(self) -> float:
@@ -35,14 +37,19 @@ class Body:
 
     def is_finite(self) -> bool:
         parts = self.rotation, self.position, self.velocity, self.rates, self.covariance
-        return bool(sum(abs(part).sum() for part in parts) < 1e30)  # and fits a float32
+        total = sum(
+            abs(part).sum() for part in (*parts, self.velocity_covariance) if part is not None
+        )
+        return bool(total < 1e30)  # and fits a float32
 
     def moved(self, turn: Floats, shift: Floats) -> "Body":
         """In a world whose coordinates are `turn` times this one's, plus `shift`."""
         both = _twice(turn)
         covariance = both @ self.covariance @ both.T
         position = turn @ self.position + shift
-        return Body(turn @ self.rotation, position, self.velocity, self.rates, covariance)
+        return replace(
+            self, rotation=turn @ self.rotation, position=position, covariance=covariance
+        )
 
 
 def body_of(pose: Pose, T_cam_imu: Floats) -> Body:
@@ -53,12 +60,16 @@ def body_of(pose: Pose, T_cam_imu: Floats) -> Body:
     swing = cross_matrix(R_world_cam @ pose.angular_velocity) @ arm
     jacobian = _twice(_Z_DOWN)
     jacobian[:3, 3:] = -cross_matrix(arm) @ _Z_DOWN
+    to_body, velocity_covariance = rotation.T @ _Z_DOWN, None
+    if len(pose.velocity_covariance):
+        velocity_covariance = to_body @ np.reshape(pose.velocity_covariance, (3, 3)) @ to_body.T
     return Body(
         rotation,
         _Z_DOWN @ pose.position + arm,
         rotation.T @ (_Z_DOWN @ pose.linear_velocity + swing),
         R_cam_imu.T @ pose.angular_velocity,
         jacobian @ np.reshape(pose.covariance, (6, 6)) @ jacobian.T,
+        velocity_covariance,
     )
 
 

@@ -40,6 +40,12 @@ class AutopilotClock:
         self._offset_ns = self._updated_ns = 0
         self._settled_ns: int | None = None
 
+    @property
+    def offset_ns(self) -> int | None:
+        """None while it is still unsure."""
+        is_settled = self._settled_ns is not None and self._updated_ns >= self._settled_ns
+        return self._offset_ns if is_settled else None
+
     def add_round_trip(self, asked_ns: int, theirs_ns: int, now_ns: int) -> None:
         self._round_trips.add(now_ns - asked_ns, now_ns)
         if now_ns - asked_ns <= _LONGEST_ROUND_TRIP_NS:

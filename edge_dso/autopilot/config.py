@@ -14,9 +14,9 @@ class AutopilotConfig:
     system_id: int | None = None
     """By default the first autopilot that is heard."""
     frame: Literal["frd", "ned"] = "frd"
-    """What the poses' frame is called to PX4. ArduPilot takes only FRD."""
+    """What the poses' frame is called to PX4. Only on NED is it given the origin."""
     origin: tuple[float, float, float] | None = None
-    """Latitude and longitude in degrees and altitude in metres, for an ArduPilot that has none."""
+    """Latitude and longitude in degrees and altitude in metres, for a vehicle without GPS."""
 
     def __post_init__(self) -> None:
         if self.address is not None:

@@ -32,8 +32,13 @@ class ImuStream:
         self._lag_ns = 0
         self._count, self._counted_from_ns = 0, now_ns
 
-    def ask(self, send: Send, now_ns: int) -> None:
-        """Call this about twice a second. A reboot or a ground station undoes any request."""
+    def ask(self, send: Send, now_ns: int, loop_hz: float | None) -> None:
+        """Call this about twice a second. A reboot or a ground station undoes any request.
+
+        `loop_hz` is ArduPilot's SCHED_LOOP_RATE. It refuses more than 0.8 of that, and each time
+        says so to the pilot.
+        """
+        even_us = max(_EVEN_US, 1000 * math.ceil(1250 / loop_hz)) if loop_hz else _EVEN_US
         if (elapsed_ns := now_ns - self._counted_from_ns) > 0:
             self.rate_hz = self._count * SECOND_NS / elapsed_ns
             self._count, self._counted_from_ns = 0, now_ns
@@ -44,10 +49,10 @@ class ImuStream:
             send(interval_request(self._system_id, _RAW, 0))
         is_slow = (self.rate_hz or 0) < SLOW_HZ
         if is_slow:
-            interval_us = _EVERY_SAMPLE_US if self._is_px4 else _EVEN_US
+            interval_us = _EVERY_SAMPLE_US if self._is_px4 else even_us
             send(interval_request(self._system_id, _HIGHRES, interval_us))
         if wants_raw and (is_slow or not self._wants_raw):
-            send(interval_request(self._system_id, _RAW, _EVEN_US))
+            send(interval_request(self._system_id, _RAW, even_us))
         self._wants_raw = wants_raw
 
     def reading(self, message: Message, now_ns: int) -> Reading | None:

@@ -14,10 +14,10 @@ from edge_dso.autopilot.conversation import WANTED_IDS, Conversation, Every
 from edge_dso.autopilot.dialect import Message
 from edge_dso.autopilot.framing import Decoder, Encoder
 from edge_dso.autopilot.health import Health
-from edge_dso.autopilot.ports import Port, Udp, explained, open_port
+from edge_dso.autopilot.ports import AnotherReader, Port, Udp, explained, open_port
 from edge_dso.autopilot.pose_stream import Estimate, PoseStream
 from edge_dso.extras import check_installed
-from edge_dso.imu import Readings
+from edge_dso.imu import ImuStatus, Readings
 from edge_dso.imu.inbox import Inbox
 from edge_dso.odometry.pose import Pose
 from edge_dso.rotations import Floats
@@ -47,8 +47,9 @@ class Link:
             check_installed("serial", "mavlink")
         self._clock, self._inbox = clock, Inbox()
         poses = PoseStream(as_ned=config.frame == "ned", is_replay=is_replay)
+        inbox = self._inbox if reads_imu else None
         self.conversation = Conversation(
-            config, self.send, self._inbox if reads_imu else None, poses if sends_poses else None
+            config, self.send, inbox, poses if sends_poses else None, is_replay
         )
         self._decoder, self._encoder = Decoder(WANTED_IDS), Encoder()
         self._port: Port | None = None
@@ -69,9 +70,19 @@ class Link:
     def read_until(self, time_ns: int) -> Readings:
         return self._inbox.read_until(time_ns)
 
-    def tell(self, pose: Pose, T_cam_imu: Floats, taken_ns: int) -> None:
-        """Any pose: those that are not to be believed are withheld."""
-        self._estimates.append(Estimate(pose, T_cam_imu, taken_ns))
+    def pressures_until(self, time_ns: int) -> list[tuple[float, float]]:
+        """The barometer's new readings, as seconds on the IMU readings' clock, and pascals."""
+        return self.conversation.pressures.read_until(time_ns)
+
+    def ranges_until(self, time_ns: int) -> list[tuple[float, float]]:
+        """Likewise the down-facing range finder's, in metres along its beam, within its limits."""
+        return self.conversation.ranges.read_until(time_ns)
+
+    def tell(
+        self, pose: Pose, T_cam_imu: Floats, taken_ns: int, imu: ImuStatus | None = None
+    ) -> None:
+        """Any pose: those that are not to be believed are withheld. `imu` helps to say why."""
+        self._estimates.append(Estimate(pose, T_cam_imu, taken_ns, imu))
         os.eventfd_write(self._bell, 1)
 
     def status(self) -> dict[str, Any]:
@@ -129,6 +140,7 @@ class Link:
     def _finish(self) -> None:
         if self._estimates:
             self.conversation.tell(self._estimates.pop(), self._clock())
+        self.conversation.take_leave(self._clock())
         if self._port:
             self._port.close()
         if self._thread is None:
@@ -157,6 +169,9 @@ class Link:
                 return
             try:
                 data = port.read()
+            except AnotherReader:
+                self._health.note_another_reader(self._clock())
+                return
             except OSError as error:
                 self._lose(error)
                 return

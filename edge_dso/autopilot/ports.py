@@ -5,7 +5,9 @@ Every fault is an OSError, after which the port is to be closed and opened anew.
 
 import errno
 import fcntl
+import grp
 import os
+import select
 import socket
 import struct
 import termios
@@ -19,6 +21,15 @@ _MOST_BYTES = 65536
 _BACKLOG_BYTES = 1024  # four poses. Behind more than that a pose would arrive stale
 _CONNECTING_S = 1.0
 _UNANSWERED_MS = 5000
+
+
+CONSOLE_REMEDY = (
+    "switch the serial console off, in raspi-config or with `sudo systemctl disable --now nvgetty`"
+)
+
+
+class AnotherReader(Exception):
+    """Another program took the bytes that were waiting. The port itself is sound."""
 
 
 class Port(Protocol):
@@ -53,6 +64,8 @@ def explained(error: OSError, address: Address) -> str:
             errno.EBUSY: "another program has it (ModemManager, or a console?)",
             errno.EIO: "it was unplugged",
         }
+        if _belongs_to_a_console(address.device):
+            remedies[errno.EACCES] = f"a login console has it: {CONSOLE_REMEDY}"
         place = address.device
     else:
         remedies = {
@@ -62,6 +75,14 @@ def explained(error: OSError, address: Address) -> str:
         }
         place = f"{address.host}:{address.port}"
     return f"{place}: {remedies.get(error.errno or 0, error.strerror or error)}"
+
+
+def _belongs_to_a_console(device: str) -> bool:
+    """A getty takes the port from the group `dialout`, and gives it to `tty`."""
+    try:
+        return os.stat(device).st_gid == grp.getgrnam("tty").gr_gid
+    except (OSError, KeyError):
+        return False
 
 
 class _Closable(Protocol):
@@ -76,6 +97,7 @@ class _Stream:
     def __init__(self, owner: _Closable, at_end: int) -> None:
         self._owner, self._at_end = owner, at_end
         self._unsent, self._is_behind = b"", False
+        self._written = 0  # at most this much is still in the queue
 
     def fileno(self) -> int:
         return self._owner.fileno()
@@ -85,6 +107,8 @@ class _Stream:
             data = os.read(self.fileno(), _MOST_BYTES)
         except BlockingIOError:
             return b""
+        if not data and os.isatty(self.fileno()) and not self._has_hung_up():
+            raise AnotherReader
         if not data:
             raise OSError(self._at_end, os.strerror(self._at_end))
         return data
@@ -92,10 +116,12 @@ class _Stream:
     def write(self, frame: bytes) -> bool:
         self._flush()
         (queued,) = struct.unpack("i", fcntl.ioctl(self.fileno(), termios.TIOCOUTQ, bytes(4)))
-        self._is_behind = bool(self._unsent) or queued > _BACKLOG_BYTES
+        # A USB port counts 1280 for each write in flight, however short that is.
+        self._written = min(self._written, queued)
+        self._is_behind = bool(self._unsent) or self._written > _BACKLOG_BYTES
         if self._is_behind:
             return False
-        self._unsent = frame
+        self._unsent, self._written = frame, self._written + len(frame)
         self._flush()
         return True
 
@@ -104,6 +130,11 @@ class _Stream:
             if self._is_behind:
                 termios.tcflush(self.fileno(), termios.TCOFLUSH)
         self._owner.close()
+
+    def _has_hung_up(self) -> bool:
+        poll = select.poll()
+        poll.register(self.fileno(), select.POLLHUP)
+        return bool(poll.poll(0))
 
     def _flush(self) -> None:
         if self._unsent:

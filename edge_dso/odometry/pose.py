@@ -85,6 +85,8 @@ class Pose:
     """CLOCK_MONOTONIC at publication; zero on a pose that did not come over the wire."""
     stream_id: int = 0
     """Changes when the publisher restarts; zero on a pose that did not come over the wire."""
+    velocity_covariance: tuple[float, ...] = ()
+    """Row-major 3 x 3 of `linear_velocity`, on the world's axes; empty where it is not known."""
 
     @property
     def tracked(self) -> bool:

@@ -50,6 +50,11 @@ class ImuFeed:
         self._was_metric = False
 
     @property
+    def status(self) -> ImuStatus | None:
+        """As of the last half second."""
+        return self._status
+
+    @property
     def mounting(self) -> Floats:
         """T_cam_imu, as refined so far."""
         return (self._status or self.imu).T_cam_imu

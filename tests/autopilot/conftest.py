@@ -1,3 +1,4 @@
+import math
 import os
 from importlib.util import find_spec
 
@@ -28,3 +29,18 @@ def bench(tmp_path):
     yield make
     for one in made:
         one.close()
+
+
+@pytest.fixture
+def flying(bench):
+    """Poses have begun, on a vehicle that faces east 2 m up. Our own world is somewhere else."""
+
+    def make(kind="ArduPilot", **options):
+        made = bench(kind, **options)
+        made.autopilot.armed = True
+        made.autopilot.attitude, made.autopilot.position = (0, 0, math.pi / 2), (10, 20, -2)
+        made.run(2)
+        made.first = made.run(0.4, position=(5, 5, 5))[0]
+        return made
+
+    return make

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from stand_in_autopilot import Autopilot
 
 from edge_dso import Pose
@@ -35,11 +36,19 @@ def yaw_of(odometry):
     return np.arctan2(2 * (x * y + w * z), 1 - 2 * (y * y + z * z))
 
 
+def place_of(odometry):
+    return pytest.approx([odometry.x, odometry.y, odometry.z, yaw_of(odometry)], abs=1e-4)
+
+
+def believed(messages):
+    return [message for message in messages if message.quality >= 0]
+
+
 class Bench:
     def __init__(self, wire, kind="ArduPilot", is_replay=False, **config):
         self.now_ns, self.wire = 5000 * 10**9, wire
         self.autopilot = Autopilot(wire, kind)
-        self.others = []
+        self.others, self._texts_seen = [], 0
         self.link = Link(
             AutopilotConfig(wire.address, **config),
             reads_imu=True,
@@ -61,6 +70,18 @@ class Bench:
                 system.step()
             self.link.turn()
         return [m for m in self.autopilot.heard[before:] if m.get_type() == "ODOMETRY"]
+
+    def stall(self, seconds):
+        """The link's thread does not run, and what the autopilot sends waits in the wire."""
+        for _ in range(round(seconds * 1e9 / STEP_NS)):
+            self.now_ns += STEP_NS
+            self.autopilot.step()
+
+    def texts(self):
+        """What the pilot has been told since the last call."""
+        messages = self.autopilot.of_type("STATUSTEXT")
+        new, self._texts_seen = messages[self._texts_seen :], len(messages)
+        return [message.text for message in new]
 
     def readings(self):
         return self.link.read_until(self.now_ns + 10**12)

@@ -1,14 +1,22 @@
 """The link over real sockets and a pseudo-terminal: the IMU, the clocks, and what goes wrong."""
 
+import errno
+import fcntl
+import os
 import random
+import shutil
+import struct
+import termios
 
 import numpy as np
 import pytest
-from link_bench import STEP_NS
+from link_bench import STEP_NS, T_CAM_IMU, pose_of
 from stand_in_autopilot import ACCEL, GYRO, HIGHRES, RAW, TIMESYNC, Autopilot, UdpWire, mavlink
 
+from edge_dso.autopilot.address import SerialAddress
 from edge_dso.autopilot.config import AutopilotConfig
 from edge_dso.autopilot.link import Link
+from edge_dso.autopilot.ports import explained
 
 
 def assert_streams(bench, seconds=1, lag_ns=0):
@@ -39,8 +47,9 @@ def test_the_imu_comes_on_our_clock_and_poses_go_out(bench, kind, wire):
 def test_it_never_commands_the_vehicle(bench):
     bench = bench()
     bench.run(5, quality=80)
+    asked_and_told = {"PARAM_REQUEST_READ", "STATUSTEXT"}
     types = {message.get_type() for message in bench.autopilot.heard}
-    assert types == {"HEARTBEAT", "TIMESYNC", "COMMAND_LONG", "ODOMETRY"}
+    assert types == {"HEARTBEAT", "TIMESYNC", "COMMAND_LONG", "ODOMETRY"} | asked_and_told
     assert {message.command for message in bench.autopilot.of_type("COMMAND_LONG")} == {511}
 
 
@@ -217,16 +226,83 @@ def test_px4_is_answered_on_the_poses_clock_and_hurried_until_it_believes_stamps
     assert 0 < bench.now_ns - 1000 * odometry.time_usec < 60_000_000
 
 
-@pytest.mark.parametrize(("had", "has"), [(None, (473000000, -85000000, 412500)), ((1, 2, 3),) * 2])
-def test_a_configured_origin_is_given_only_to_an_autopilot_without_one(bench, had, has):
-    bench = bench(origin=(47.3, -8.5, 412.5))
-    bench.autopilot.origin = had
-    bench.run(8)
-    assert bench.autopilot.origin == has
-    assert len(bench.autopilot.of_type("SET_GPS_GLOBAL_ORIGIN")) == (had is None)
+def test_a_usb_port_that_counts_whole_buffers_loses_nothing(bench, monkeypatch):
+    bench, in_flight, write = bench("PX4", "serial"), [], os.write
+
+    def counted(descriptor, data):
+        if descriptor != bench.wire.master:
+            in_flight.append(bench.now_ns)
+        return write(descriptor, data)
+
+    def as_cdc_acm(descriptor, request, argument):
+        assert request == termios.TIOCOUTQ
+        return struct.pack("i", 1280 * in_flight.count(bench.now_ns))
+
+    bench.run(0.1)
+    monkeypatch.setattr(os, "write", counted)
+    monkeypatch.setattr(fcntl, "ioctl", as_cdc_acm)
+    bench.run(3)
+    assert len(bench.run(2, quality=80)) == 50 and bench.status("state") == "connected"
+    numbers = [message.get_seq() for message in bench.autopilot.heard]
+    assert set(np.diff(numbers) % 256) == {1}
 
 
-def test_px4_is_never_given_an_origin(bench):
-    bench = bench("PX4", origin=(47.3, -8.5, 412.5))
-    bench.run(5)
-    assert bench.status("kind") == "PX4" and bench.autopilot.origin is None
+@pytest.mark.parametrize(("ahead_s", "state"), [(1.7e9, "noisy"), (0, "connected")])
+def test_another_program_that_answers_px4_from_its_own_clock_is_named(bench, ahead_s, state):
+    bench = bench("PX4")
+    mavros = mavlink.MAVLink(bench.wire, 1, 191)
+    bench.run(3)
+    for _ in range(10):
+        bench.autopilot.codec.timesync_send(0, asked_ns := bench.autopilot.uptime_ns + 1)
+        mavros.timesync_send(bench.now_ns + int(1e9 * ahead_s), asked_ns)
+        bench.run(0.1)
+    assert bench.status("state") == state
+    assert ("1/191 (MAVROS?)" in bench.status("reason")) == bool(ahead_s)
+
+
+@pytest.mark.parametrize("loop_hz", [50, 200])
+def test_a_slow_loop_is_named_and_not_asked_for_what_it_refuses(bench, loop_hz):
+    bench = bench(wire="serial")
+    bench.autopilot.parameters = {"SCHED_LOOP_RATE": loop_hz}
+    bench.run(6)
+    assert "SCHED_LOOP_RATE to 250" in bench.status("reason") and bench.status("imu_hz") > 30
+    assert len(bench.autopilot.said) <= 1
+
+
+def test_a_replay_answers_timesync_only_from_its_poses_clock(bench):
+    bench, ahead_ns = bench("PX4", is_replay=True), 3600 * 10**9
+    bench.run(2)
+    for _ in range(25):
+        bench.link.tell(pose_of(bench.now_ns + ahead_ns), T_CAM_IMU, bench.now_ns)
+        bench.run(0.04)
+    answers = [message for message in bench.autopilot.of_type("TIMESYNC") if message.tc1]
+    offset_ns = bench.now_ns + ahead_ns - bench.autopilot.uptime_ns
+    assert {answer.tc1 - answer.ts1 for answer in answers} == {offset_ns}
+
+
+def test_a_console_that_reads_the_port_is_named(bench, monkeypatch):
+    bench, read = bench(wire="serial"), os.read
+    bench.run(3)
+
+    def after_the_console(descriptor, count):
+        if descriptor != bench.wire.master:
+            read(bench.wire.slave, count)
+        return read(descriptor, count)
+
+    monkeypatch.setattr(os, "read", after_the_console)
+    bench.run(1)
+    assert "serial console off" in bench.status("reason")
+
+
+def test_a_port_that_a_console_has_made_its_own_is_named(bench):
+    device = bench(wire="serial").wire.path
+    shutil.chown(device, group="tty")  # as a getty does
+    words = explained(PermissionError(errno.EACCES, ""), SerialAddress(str(device), 921600))
+    assert "serial console off" in words and "dialout" not in words
+
+
+def test_an_autopilot_that_wants_signed_messages_is_named(bench):
+    bench = bench(wire="serial")
+    bench.autopilot.sign()
+    bench.run(4)
+    assert "signing key" in bench.status("reason")

@@ -5,35 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from link_bench import T_CAM_IMU, pose_of, yaw_of
-from stand_in_autopilot import ATTITUDE, mavlink
+from link_bench import T_CAM_IMU, believed, place_of, pose_of
+from stand_in_autopilot import ATTITUDE, GLOBAL, mavlink
 
 from edge_dso.autopilot.body import body_of
 from edge_dso.odometry.pose import State
 from edge_dso.rotations import from_quaternion, from_vector, to_quaternion, to_vector
-
-
-def place_of(odometry):
-    return pytest.approx([odometry.x, odometry.y, odometry.z, yaw_of(odometry)], abs=1e-4)
-
-
-def believed(messages):
-    return [message for message in messages if message.quality >= 0]
-
-
-@pytest.fixture
-def flying(bench):
-    """Poses have begun, on a vehicle that faces east 2 m up. Our own world is somewhere else."""
-
-    def make(kind="ArduPilot", **options):
-        made = bench(kind, **options)
-        made.autopilot.armed = True
-        made.autopilot.attitude, made.autopilot.position = (0, 0, math.pi / 2), (10, 20, -2)
-        made.run(2)
-        made.first = made.run(0.4, position=(5, 5, 5))[0]
-        return made
-
-    return make
 
 
 def test_poses_begin_on_the_autopilots_own_and_move_as_the_vehicle_does(flying):
@@ -76,15 +53,53 @@ def test_after_a_silence_poses_begin_where_the_autopilot_has_got_to(flying):
     assert place_of(bench.run(0.2, position=(5, 5, 5))[0]) == [11, 20, -3, 1]
 
 
-@pytest.mark.parametrize("lacking", ["position", "attitude"])
-def test_in_the_air_without_the_autopilots_estimate_it_stays_silent(flying, lacking):
+@pytest.mark.parametrize(("lacking", "words"), [(GLOBAL, "height"), (ATTITUDE, "heading")])
+def test_in_the_air_without_the_autopilots_height_or_heading_it_stays_silent(
+    flying, lacking, words
+):
     bench = flying()
-    if lacking == "position":
-        bench.autopilot.position = None
-    else:
-        bench.autopilot.lacks, bench.autopilot.intervals_us[ATTITUDE] = {ATTITUDE}, 0
+    bench.autopilot.position = None
+    bench.autopilot.lacks, bench.autopilot.intervals_us[lacking] = {lacking}, 0
     assert len(believed(bench.run(1, position=(5, 5, 5)))) == 25  # nothing has restarted
-    assert not believed(bench.run(3, resets=1)) and "armed" in bench.status("withheld")
+    assert not believed(bench.run(3, resets=1)) and words in bench.status("withheld")
+
+
+def test_in_the_air_poses_return_on_the_last_place_and_the_present_height(flying):
+    bench = flying()
+    bench.autopilot.home_down_m = 1.5
+    bench.run(1, state=State.LOST)
+    bench.autopilot.position, bench.autopilot.above_home_m = None, 6.5
+    bench.autopilot.attitude = 0, 0, 1
+    bench.run(10, state=State.LOST)
+    messages = believed(bench.run(1, position=(50, 5, 5), resets=1))
+    assert len(messages) == 25 and place_of(messages[0]) == [10, 20, -5, 1]
+
+
+def test_a_vehicle_that_took_off_without_a_position_gets_one_at_its_height(bench):
+    bench = bench()
+    bench.autopilot.armed, bench.autopilot.position, bench.autopilot.above_home_m = True, None, 2.8
+    assert place_of(believed(bench.run(3, position=(1, 2, 3)))[0]) == [0, 0, -2.8, 0]
+
+
+@pytest.mark.parametrize("kind", ["ArduPilot", "PX4"])
+@pytest.mark.parametrize(("wire", "seconds"), [("udpout", 1.6), ("udpout", 6), ("tcp", 1.6)])
+def test_after_a_stall_poses_do_not_begin_on_the_old_messages_read_then(
+    flying, kind, wire, seconds
+):
+    bench = flying(kind, wire=wire)
+    bench.autopilot.velocity = 0, 3, 0
+    bench.run(0.4, position=(5, 5, 5))
+    bench.stall(seconds)
+    first = believed(bench.run(1, position=(9, 5, 5)))[0]
+    since_s = bench.now_ns / 1e9 - first.time_usec / 1e6
+    assert first.y == pytest.approx(bench.autopilot.position[1] - 3 * since_s, abs=0.15)
+
+
+def test_the_velocitys_covariance_is_along_the_bodys_axes(flying):
+    covariance = tuple(np.diag([0.01, 0.04, 0.09]).ravel())
+    m = flying().run(0.2, yaw=math.pi / 2, velocity_covariance=covariance)[-1]
+    assert np.take(m.velocity_covariance, [0, 6, 11]) == pytest.approx([0.04, 0.01, 0.09])
+    assert np.take(m.velocity_covariance, [1, 2, 7]) == pytest.approx(0, abs=1e-9)
 
 
 def test_on_the_ground_an_autopilot_without_a_position_gets_one_to_arm_on(bench):
@@ -99,6 +114,7 @@ UNBELIEVABLE = [
     {"state": State.INITIALISING},
     {"state": State.COASTING, "covariance": tuple(np.eye(6).ravel())},
     {"linear_velocity": (math.nan, 0, 0)},
+    {"velocity_covariance": (math.inf,) * 9},
     {"position": (1e39, 0, 0)},
 ]
 

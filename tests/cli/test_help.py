@@ -16,7 +16,7 @@ FLAGS = {
     "listen": "--json --count",
     "calibrate": "--from --out --config --board --charuco --print-board --flat --lever-arm --topic",
     "record": "--config --seconds",
-    "doctor": "--config --only",
+    "doctor": "--config --only --parameters",
     "install-service": "--template --root --dry-run",
     "eval": "--times --max-diff --delta --json --metric",
     "view": "--save --count",

@@ -53,7 +53,7 @@ SECOND_RELEASE = {  # b5c1492: what it added or lengthened
     "load_imu": "(path)",
 }
 # Added or lengthened since. The tables above are never edited.
-SINCE = {}
+SINCE = {"Pose": FIRST_RELEASE["Pose"].removesuffix(")") + ", velocity_covariance=())"}
 RELEASED = [*FIRST_RELEASE.items(), *SECOND_RELEASE.items()]
 SIGNATURES = dict(RELEASED) | SINCE
 # Shared between the package's own modules, and free to change.

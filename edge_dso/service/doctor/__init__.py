@@ -18,11 +18,17 @@ _ALSO_AS_SERVICE = ("camera", "calibration", "autopilot", "imu", "recording")
 
 
 def examine(
-    config: Config, path: Path | None = None, only: str | None = None
+    config: Config,
+    path: Path | None = None,
+    only: str | None = None,
+    changes_file: Path | None = None,
 ) -> Iterator[tuple[str, Finding]]:
-    """Each check's name and its findings, as soon as they are known. `path` is the config's."""
+    """Each check's name and its findings, as soon as they are known. `path` is the config's.
+
+    The autopilot's parameters to change are written to `changes_file`.
+    """
     service_runs = service_holds_camera()
-    checks = _checks(config, only, service_runs=service_runs)
+    checks = _checks(config, only, changes_file, service_runs=service_runs)
     if only is not None and only not in checks:
         raise InputError(f"there is no check {only!r}: give --only one of {', '.join(checks)}")
     verdicts: dict[str, set[Verdict]] = {}
@@ -37,7 +43,7 @@ def examine(
 
 
 def _checks(
-    config: Config, only: str | None, *, service_runs: bool
+    config: Config, only: str | None, changes_file: Path | None, *, service_runs: bool
 ) -> dict[str, Callable[[], list[Finding]]]:
     seen = cache(
         lambda: camera.check_camera(
@@ -55,7 +61,7 @@ def _checks(
         "calibration": lambda: [
             camera.check_calibration(config.calibration, None if only else seen().sample)
         ],
-        **autopilot.checks(config, service_runs=service_runs),
+        **autopilot.checks(config, service_runs=service_runs, changes_file=changes_file),
         "recording": lambda: [machine.check_recording(config.record)],
         "port": lambda: [machine.check_port(endpoint, service_runs=service_runs)],
         "throttling": lambda: [machine.check_throttling()],

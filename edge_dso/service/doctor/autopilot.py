@@ -1,10 +1,11 @@
 """Checks of the link to the autopilot, its parameters, and the IMU. They change no parameter."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from functools import cache, partial
 from os.path import realpath
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from edge_dso.imu import Readings
 from edge_dso.imu.folder import find_mounting, places_of
 from edge_dso.imu.plausibility import fault_in
 from edge_dso.service.doctor.finding import Finding, Verdict
+from edge_dso.service.doctor.parameters import check_parameters
 from edge_dso.sources.published_imu import PublishedImu
 from edge_dso.stream.endpoint import DEFAULT_ENDPOINT
 from edge_dso.stream.subscriber import Subscriber
@@ -24,18 +26,22 @@ if TYPE_CHECKING:
     from edge_dso.autopilot.link import Link
 
 Findings = Iterator[tuple[str, Finding]]
+_LinkStatus = Generator[tuple[str, Finding], None, dict[str, Any] | None]
+"""Findings on the way to the `autopilot` entry of a status."""
 
 _NAMES = "mounting", "baud", "autopilot", "imu", "vibration", "parameters"
-_HEARING_S, _READING_S, _ASKING_S = 4.0, 4.0, 3.0
+_HEARING_S, _READING_S, _ASKING_S = 4.0, 4.0, 10.0
 _GOOD_HZ, _LEAST_HZ = 150, 80
 _SHAKING_M_S2 = 3.0
 _PX4_ROUND_TRIP_MS = 10  # it throws slower TIMESYNC answers away
 _ALL_NS = 2**63 - 1
 
 
-def checks(config: Config, *, service_runs: bool) -> dict[str, Callable[[], list[Finding]]]:
+def checks(
+    config: Config, *, service_runs: bool, changes_file: Path | None = None
+) -> dict[str, Callable[[], list[Finding]]]:
     """They share one visit to the link. Without an autopilot or an IMU they find nothing."""
-    found = cache(lambda: list(_examine(config, service_runs)))
+    found = cache(lambda: list(_examine(config, service_runs, changes_file)))
 
     def findings_of(wanted: str) -> list[Finding]:
         return [finding for name, finding in found() if name == wanted]
@@ -43,7 +49,7 @@ def checks(config: Config, *, service_runs: bool) -> dict[str, Callable[[], list
     return {name: partial(findings_of, name) for name in _NAMES}
 
 
-def _examine(config: Config, service_runs: bool) -> Findings:
+def _examine(config: Config, service_runs: bool, changes_file: Path | None) -> Findings:
     if not (config.autopilot.address or config.imu.endpoint):
         return
     yield "mounting", _check_mounting(config)
@@ -54,35 +60,35 @@ def _examine(config: Config, service_runs: bool) -> Findings:
         return
     if isinstance(address := parse_address(config.autopilot.address), SerialAddress):
         yield "baud", _check_baud(address)
-    if service_runs:
-        yield "autopilot", _ask_the_service(config)
-        yield "parameters", Finding(Verdict.SKIPPED, "the service has the link: stop it first")
+    status = yield from _ask_the_service(config) if service_runs else _visit(config)
+    if status is None:
         return
+    yield "autopilot", _judged(status)
+    if status["kind"]:
+        for finding in check_parameters(status, config.autopilot, changes_file):
+            yield "parameters", finding
+
+
+def _visit(config: Config) -> _LinkStatus:
+    reads_imu = not config.imu.endpoint
     try:
         from edge_dso.autopilot.link import Link  # which needs the mavlink extra
 
-        link = Link(config.autopilot, reads_imu=not config.imu.endpoint, sends_poses=False)
+        link = Link(config.autopilot, reads_imu=reads_imu, sends_poses=False)
     except InputError as error:
         yield "autopilot", Finding(Verdict.FAILED, str(error))
-        return
+        return None
     with closing(link):
-        yield from _examine_link(link, reads_imu=not config.imu.endpoint)
-
-
-def _examine_link(link: "Link", reads_imu: bool) -> Findings:
-    def wait() -> None:
-        link.turn(0.05)
-
-    _repeat(wait, _HEARING_S, until=lambda: link.status()["kind"] is not None)
-    if link.conversation.vehicle is None:
-        yield "autopilot", _judged(link.status())
-        return
-    if reads_imu:
-        yield from _examine_imu(link, wait)
-    else:
-        _repeat(wait, 1, until=lambda: False)  # long enough to see noise, and a round trip
-    yield "autopilot", _judged(link.status())
-    yield from (("parameters", finding) for finding in _check_parameters(link))
+        wait = partial(link.turn, 0.02)
+        _repeat(wait, _HEARING_S, until=lambda: link.status()["kind"] is not None)
+        if link.status()["kind"] is None:
+            return link.status()
+        if reads_imu:
+            yield from _examine_imu(link, wait)
+        else:
+            _repeat(wait, 1, until=lambda: False)  # long enough to see noise, and a round trip
+        _repeat(wait, _ASKING_S, until=lambda: link.status()["parameters"] is not None)
+        return link.status()
 
 
 def _repeat(wait: Callable[[], object], seconds: float, until: Callable[[], bool]) -> None:
@@ -115,14 +121,14 @@ def _check_baud(address: SerialAddress) -> Finding:
     return Finding(verdict, f"{address.baud} is too slow for the IMU and the poses: {remedy}")
 
 
-def _ask_the_service(config: Config) -> Finding:
+def _ask_the_service(config: Config) -> _LinkStatus:
     endpoint = (config.publish.endpoint or DEFAULT_ENDPOINT).replace("*", "127.0.0.1")
     with Subscriber(endpoint) as subscriber:
         status = subscriber.receive_status(_HEARING_S) or {}
     if "autopilot" not in status:
         words = "the service runs, but reports no link: `sudo systemctl restart edge-dso`"
-        return Finding(Verdict.WARNING, words)
-    return _judged(status["autopilot"])
+        yield "autopilot", Finding(Verdict.WARNING, words)
+    return status.get("autopilot")
 
 
 def _judged(status: dict[str, Any]) -> Finding:
@@ -138,7 +144,7 @@ def _judged(status: dict[str, Any]) -> Finding:
     if status["other_systems"]:
         warnings.append("other autopilots are heard too: be sure of autopilot.system_id")
     if status["least_latency_ms"] is not None:
-        seen += f", poses at least {status['least_latency_ms']:.0f} ms old (VISO_DELAY_MS)"
+        seen += f", poses at least {status['least_latency_ms']:.0f} ms old"
     if status["withheld"]:
         warnings.append(f"poses are withheld: {status['withheld']}")
     return Finding(Verdict.WARNING if warnings else Verdict.OK, "; ".join([seen, *warnings]))
@@ -156,18 +162,18 @@ def _examine_imu(source: "Link | PublishedImu", wait: Callable[[], object]) -> F
     if len(readings) < 3:
         yield "imu", Finding(Verdict.FAILED, source.complaint() or "no readings come")
         return
-    yield "imu", _check_readings(readings)
+    yield "imu", _check_readings(readings, source.complaint())
     yield "vibration", _check_vibration(readings)
 
 
-def _check_readings(readings: Readings) -> Finding:
+def _check_readings(readings: Readings, complaint: str) -> Finding:
     steps_s = np.diff(readings["time_ns"]) / 1e9
     rate_hz = 1 / steps_s.mean()
     seen = f"{rate_hz:.0f} Hz, longest step {1000 * steps_s.max():.0f} ms"
     if rate_hz < _GOOD_HZ:
-        remedy = (
+        remedy = complaint or (
             "200 Hz is wanted. For an autopilot's, raise the baud rate, keep a ground station from "
-            "setting this port's rates, and on PX4 set MAV_n_RATE to 0 or 80000"
+            "setting this port's rates, and on PX4 set MAV_n_RATE to 80000"
         )
         verdict = Verdict.WARNING if rate_hz >= _LEAST_HZ else Verdict.FAILED
         return Finding(verdict, f"{seen}: {remedy}")
@@ -185,38 +191,3 @@ def _check_vibration(readings: Readings) -> Finding:
         remedy = "balance the propellers, and mount the IMU and the camera on one damped plate"
         return Finding(Verdict.WARNING, f"{seen}: {remedy}")
     return Finding(Verdict.OK, f"{seen}; what counts is the figure with the rotors turning")
-
-
-def _check_parameters(link: "Link") -> Iterator[Finding]:
-    from edge_dso.autopilot import parameters
-
-    vehicle, heard = link.conversation.vehicle, link.conversation.parameters
-    if vehicle is None or not (wanted := parameters.advice_for(vehicle)):
-        yield Finding(Verdict.SKIPPED, "only those of PX4 and ArduPilot are known")
-        return
-
-    def unheard() -> list[str]:
-        return [advice.name for advice in wanted if advice.name not in heard]
-
-    def ask() -> None:
-        for name in unheard():  # one at a time: ArduPilot's queue of requests is short
-            link.send(parameters.read_request(vehicle, name))
-            _repeat(lambda: link.turn(0.02), 0.05, until=lambda: name in heard)  # noqa: B023
-
-    _repeat(ask, _ASKING_S, until=lambda: not unheard())
-    if len(unheard()) == len(wanted):
-        yield Finding(Verdict.FAILED, "the autopilot does not answer: check the wire to its RX pin")
-        return
-    if (first := wanted[0].name) not in heard:
-        remedy = "build one with visual odometry (custom.ardupilot.org, for ArduPilot)"
-        yield Finding(Verdict.FAILED, f"this firmware has no {first}: {remedy}")
-        return
-    changes = parameters.to_change(vehicle, heard)
-    for advice, value in changes:
-        words = f"set {advice.name} to {advice.values[0]:g}, from {value:g} ({advice.why})"
-        yield Finding(Verdict.FAILED if advice.is_needed else Verdict.WARNING, words)
-    unread = f"; not read: {', '.join(unheard())}" if unheard() else ""
-    if changes:
-        yield Finding(Verdict.WARNING, f"then reboot the autopilot, and check again{unread}")
-    else:
-        yield Finding(Verdict.OK, f"{len(wanted) - len(unheard())} are as they should be{unread}")
