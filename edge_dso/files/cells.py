@@ -3,15 +3,11 @@
 import csv
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
 from edge_dso.errors import InputError
-from edge_dso.files.decimals import LONGEST, Decimals, parse_decimals
 from edge_dso.files.rows import (
     DECIMAL_COMMA,
     Row,
@@ -24,60 +20,11 @@ from edge_dso.files.rows import (
 _log = logging.getLogger(__name__)
 
 _SEPARATORS = ";\t|,"
-_PADDING = LONGEST * b" "
 _SPACE_IN_DATE = re.compile(r"(?<=\d{4}-\d\d-\d\d) (?=\d\d:\d\d)")
 _FIGURES = re.compile(r"-?([0-9]+)(\.[0-9]*)?")
 _LAST_SEPARATORS = re.compile(r"(\.[0-9]+\"?)[,;| ]+$")
 _LINES_COMPARED = 20
-
-
-@dataclass(frozen=True, eq=False)
-class Block:
-    """Rows of cells, as places in a text."""
-
-    lines: NDArray[np.intp]
-    text: bytes
-    starts: NDArray[np.intp]
-    """Rows by columns."""
-    ends: NDArray[np.intp]
-
-    @classmethod
-    def of(cls, rows: list[Row], width: int) -> "Block":
-        padding = [""] * width
-        cells = [cell.encode() for row in rows for cell in (row.fields + padding)[:width]]
-        lengths = np.fromiter(map(len, cells), np.intp, len(cells))
-        ends = lengths.cumsum().reshape(-1, width)
-        lines = np.array([row.line for row in rows], np.intp)
-        return cls(lines, b"".join(cells) + _PADDING, ends - lengths.reshape(-1, width), ends)
-
-    def cell(self, row: int, column: int) -> str:
-        return self.text[self.starts[row, column] : self.ends[row, column]].decode()
-
-    def words(self, column: int) -> list[str]:
-        if column >= self.starts.shape[1]:
-            return [""] * len(self.lines)
-        # Gathered into lines, each cell with the place after it, and split in one go.
-        starts = self.starts[:, column]
-        lengths = self.ends[:, column] - starts + 1
-        ends = lengths.cumsum()
-        places = np.arange(lengths.sum()) + np.repeat(starts - (ends - lengths), lengths)
-        letters = np.frombuffer(self.text, np.uint8)[places]
-        letters[ends - 1] = ord("\n")
-        return bytes(letters).decode().split("\n")[:-1]
-
-    def blanks(self, columns: Sequence[int]) -> NDArray[np.bool_]:
-        """Which cells are empty or NaN, rows by `columns`."""
-        starts, letters = self.starts[:, columns], np.frombuffer(self.text, np.uint8)
-        lengths = self.ends[:, columns] - starts
-        is_nan = lengths == 3
-        for place, letter in enumerate(b"nan"):
-            is_nan &= letters[starts + place] | 32 == letter
-        return np.asarray(is_nan | (lengths == 0))
-
-    def decimals(self, columns: Sequence[int]) -> Decimals:
-        """Row after row."""
-        starts, ends = self.starts[:, columns].ravel(), self.ends[:, columns].ravel()
-        return parse_decimals(np.frombuffer(self.text, np.uint8), starts, ends)
+_LONGEST_ROW = 4096
 
 
 @dataclass(frozen=True)
@@ -114,42 +61,17 @@ class Dialect:
             for cell in map(str.strip, cells)
         ]
 
-    def block(self, text: str, first_line: int, width: int, widths: range) -> Block:
-        """Rows are `width` cells long as a rule, and may have any of `widths`."""
-        text = self.clean(text)
-        if block := self._all_at_once(text, first_line, width, widths.stop - 1):
-            return block
-        lines = enumerate(text.split("\n"), first_line)
-        rows = (self._row(number, line, width, widths) for number, line in lines)
-        return Block.of([row for row in rows if row.fields], widths.stop - 1)
+    def rows(self, lines: list[str], first_line: int, width: int, widths: range) -> list[Row]:
+        """Of clean lines. Rows are `width` cells long as a rule, and may have any of `widths`."""
+        rows = (self._row(*line, width, widths) for line in enumerate(lines, first_line))
+        return [row for row in rows if row.fields]
 
-    def _all_at_once(self, text: str, first_line: int, width: int, widest: int) -> Block | None:
-        """Many times faster than row by row, where all rows are alike and no cell is empty."""
-        first = text.lstrip().partition("\n")[0]
-        separator = _separator(first)
-        if separator != "," and "," in text:
-            if self.has_points or has_decimal_points(text):
-                return None
+    def plainly(self, text: str) -> tuple[str, str | None]:
+        """Clean text with points for decimal commas, and what separates its cells."""
+        separator = _separator(text[:_LONGEST_ROW].lstrip().partition("\n")[0])
+        if separator != "," and "," in text and not (self.has_points or has_decimal_points(text)):
             text = text.replace(",", ".")
-        data = b" %b\n%b" % (text.encode(), _PADDING)
-        letters = np.frombuffer(data, np.uint8)
-        is_filled = letters > ord(" ")
-        for mark in b",;|\"'[]":
-            if mark in data:
-                is_filled &= letters != mark
-        edges = np.flatnonzero(is_filled[1:] != is_filled[:-1]) + 1
-        line_ends = np.flatnonzero(letters == ord("\n"))
-        counts = np.diff(np.searchsorted(edges[::2], line_ends), prepend=0)
-        lines = np.flatnonzero(counts)
-        if np.any(counts[lines] != width) or has_empty_cell(first):
-            return None
-        separators = np.count_nonzero(letters == ord(separator)) if separator else 0
-        if separator and separators != len(lines) * first.count(separator):
-            return None
-        cells = edges.reshape(-1, width, 2)
-        if widest > width:
-            cells = np.pad(cells, ((0, 0), (0, widest - width), (0, 0)))
-        return Block(lines + first_line, data, cells[..., 0], cells[..., 1])
+        return text, None if separator == "\t" else separator
 
     def _row(self, number: int, line: str, width: int, widths: range) -> Row:
         row = self.loose(number, line)

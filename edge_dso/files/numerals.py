@@ -1,50 +1,37 @@
-"""Cells as numbers and as times, a column at a time."""
+"""Cells as numbers and as times, however they are written, a row at a time."""
 
 import math
 import re
-from collections.abc import Collection, Sequence
-from decimal import Decimal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from edge_dso.files.cells import Block
-from edge_dso.files.rows import NS_PER_SECOND, NUMBER, SPREADSHEET_ERROR
+from edge_dso.files.bulk import Block, Wanted
+from edge_dso.files.rows import NS_PER_SECOND, NUMBER, SPREADSHEET_ERROR, Row
 
-NO_TIME = np.iinfo(np.int64).min
+NO_TIME = -(2**63)
 
 _MISSING = re.compile(
     rf"[-+]?(nan|inf|infinity)|n/?a|null|none|{SPREADSHEET_ERROR}|", re.IGNORECASE
 )
 _DATE = re.compile(r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?)(?:Z|([-+]\d\d):?(\d\d))?")
-_SURELY_NANOSECONDS = 10**17  # a date in nanoseconds can be nothing else
 
 
-class BadCell(Exception):
-    def __init__(self, row: int, problem: str) -> None:
-        self.row, self.problem = row, problem
-
-
-def to_numbers(
-    block: Block, columns: Sequence[int], may_lack: Collection[int]
-) -> NDArray[np.float64]:
-    """In the columns of `may_lack`, a cell that is empty, NaN or infinite becomes NaN."""
-    values, are_sure = block.decimals(columns).floats()
-    if not are_sure.all():
-        lacking = (block.blanks(columns) & [column in may_lack for column in columns]).ravel()
-        values[lacking], are_sure[lacking] = np.nan, True
-    for index in np.flatnonzero(~are_sure).tolist():
-        row, column = index // len(columns), columns[index % len(columns)]
-        values[index] = _number(row, block.cell(row, column), column in may_lack)
-    return values.reshape(len(block.lines), len(columns))
-
-
-def to_times_ns(block: Block, column: int, unit_ns: int, may_lack: bool) -> NDArray[np.int64]:
-    """Exactly: a float would lose the nanoseconds of a date. A lacking time becomes NO_TIME."""
-    times_ns, are_sure = block.decimals([column]).integers(round(math.log10(unit_ns)))
-    for row in np.flatnonzero(~are_sure).tolist():
-        times_ns[row] = _time_ns(row, block.cell(row, column), unit_ns, may_lack)
-    return times_ns
+def read_rows(rows: list[Row], wanted: Wanted) -> Block:
+    """Where a cell may lack, an empty, NaN or infinite one becomes NaN, and its time NO_TIME."""
+    times_ns, values = [], []
+    for row in rows:
+        parts_ns = [
+            _time_ns(row, column, unit_ns, column in wanted.may_lack)
+            for column, unit_ns in wanted.times.items()
+        ]
+        times_ns.append(NO_TIME if NO_TIME in parts_ns else sum(parts_ns))
+        values.append([_number(row, at, at in wanted.may_lack) for at in wanted.numbers])
+    return Block(
+        np.array([row.line for row in rows], np.int64),
+        np.array(times_ns, np.int64),
+        np.array(values, np.float64).reshape(len(rows), len(wanted.numbers)),
+        [] if wanted.word is None else [row.cell(wanted.word) for row in rows],
+    )
 
 
 def rough_number(cell: str) -> float:
@@ -55,26 +42,20 @@ def rough_number(cell: str) -> float:
     return math.nan if date_ns is None else date_ns / NS_PER_SECOND
 
 
-def _number(row: int, cell: str, may_lack: bool) -> float:
-    if not NUMBER.fullmatch(cell):
-        _check_lacking(row, cell, may_lack)
-        return math.nan
-    if not math.isfinite(value := float(cell)):
-        raise BadCell(row, f"{cell[:40]} is too large: correct it")
-    return value
+def _number(row: Row, column: int, may_lack: bool) -> float:
+    if NUMBER.fullmatch(row.cell(column)):
+        return row.number(column)
+    _check_lacking(row, column, may_lack)
+    return math.nan
 
 
-def _time_ns(row: int, cell: str, unit_ns: int, may_lack: bool) -> int:
-    if not NUMBER.fullmatch(cell):
-        if (date_ns := _date_ns(cell)) is not None:
-            return date_ns
-        _check_lacking(row, cell, may_lack)
-        return int(NO_TIME)
-    value = Decimal(cell)
-    time_ns = round(value if abs(value) >= _SURELY_NANOSECONDS else value * unit_ns)
-    if abs(time_ns) >= 2**63:
-        raise BadCell(row, f"{cell[:40]} is too large a time: write seconds")
-    return time_ns
+def _time_ns(row: Row, column: int, unit_ns: int, may_lack: bool) -> int:
+    if NUMBER.fullmatch(row.cell(column)):
+        return row.time_ns(column, unit_ns)
+    if (date_ns := _date_ns(row.cell(column))) is not None:
+        return date_ns
+    _check_lacking(row, column, may_lack)
+    return NO_TIME
 
 
 def _date_ns(cell: str) -> int | None:
@@ -90,9 +71,10 @@ def _date_ns(cell: str) -> int | None:
         return None
 
 
-def _check_lacking(row: int, cell: str, may_lack: bool) -> None:
+def _check_lacking(row: Row, column: int, may_lack: bool) -> None:
+    cell = row.cell(column)
     if may_lack and _MISSING.fullmatch(cell):
         return
     if not cell:
-        raise BadCell(row, "a cell is empty: fill it in, or delete the line")
-    raise BadCell(row, f"{cell[:40]!r} is not a number: correct it, or comment with #")
+        raise row.error("a cell is empty: fill it in, or delete the line")
+    raise row.error(f"{cell[:40]!r} is not a number: correct it, or comment with #")

@@ -13,6 +13,7 @@ NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 NS_PER_SECOND = 10**9
 SPREADSHEET_ERROR = r"#N/A|#DIV/0!|#VALUE!|#REF!|#NUM!|#NAME\?"
 
+_SURELY_NANOSECONDS = 10**17  # a date in nanoseconds can be nothing else
 _LINE = re.compile(r"^.*$", re.MULTILINE)
 _COMMENT = re.compile(
     rf"(?:(?<![,;])(?!(?:{SPREADSHEET_ERROR})(?:[\t,;]|$))#|//|^[ \t]*%).*", re.MULTILINE
@@ -42,6 +43,10 @@ class Row(NamedTuple):
             return False
         return not NUMBER.fullmatch(first) and not NUMBER.fullmatch(self.fields[-1])
 
+    def cell(self, column: int) -> str:
+        """Those past the row's end are empty."""
+        return self.fields[column] if column < len(self.fields) else ""
+
     def number(self, column: int) -> float:
         value = float(self._numeral(column))
         if not math.isfinite(value):
@@ -52,12 +57,7 @@ class Row(NamedTuple):
         return [self.number(column) for column in range(start, len(self.fields))]
 
     def time_ns(self, column: int, unit_ns: int = NS_PER_SECOND) -> int:
-        """A time, exactly: a float would lose the nanoseconds of a date."""
-        value = Decimal(self._numeral(column))
-        if abs(value) >= 10**17:
-            unit_ns = 1  # a date in nanoseconds can be nothing else
-        time_ns = round(value * unit_ns)
-        if abs(time_ns) >= 2**63:
+        if (time_ns := exact_ns(self._numeral(column), unit_ns)) is None:
             raise self.error(f"{self.fields[column][:40]} is too large a time: write seconds")
         return time_ns
 
@@ -66,6 +66,13 @@ class Row(NamedTuple):
         if not NUMBER.fullmatch(field):
             raise self.error(f"{field[:40]!r} is not a number: correct it, or comment with #")
         return field
+
+
+def exact_ns(numeral: str, unit_ns: int) -> int | None:
+    """A time, or None if it is too large. A float would lose the nanoseconds of a date."""
+    value = Decimal(numeral)
+    time_ns = round(value if abs(value) >= _SURELY_NANOSECONDS else value * unit_ns)
+    return time_ns if abs(time_ns) < 2**63 else None
 
 
 def rows(path: Path, text: str) -> Iterator[Row]:

@@ -10,7 +10,7 @@ from array import array
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, compress, islice
+from itertools import chain, compress, dropwhile, islice, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,9 +18,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_dso.errors import InputError
-from edge_dso.files.cells import Block, Dialect, line_error, whole_lines
+from edge_dso.files import bulk
+from edge_dso.files.cells import Dialect, line_error, whole_lines
 from edge_dso.files.header import Heading, find_header
-from edge_dso.files.numerals import NO_TIME, BadCell, rough_number, to_numbers, to_times_ns
+from edge_dso.files.numerals import NO_TIME, read_rows, rough_number
 from edge_dso.files.rows import (
     Row,
     has_decimal_points,
@@ -35,6 +36,7 @@ _log = logging.getLogger(__name__)
 MOST_BYTES = 2048 * MEGABYTE
 
 _ROWS_SAMPLED = 500
+_MOST_SETTINGS = 64
 _START_BYTES = MEGABYTE // 8
 _MOST_BYTES_ABOVE = 4 * MEGABYTE
 
@@ -47,6 +49,12 @@ class Clock(NamedTuple):
     nanoseconds_column: int | None = None
     """ROS splits a time into seconds and nanoseconds."""
 
+    @property
+    def units_ns(self) -> dict[int, int]:
+        """Of each of its columns."""
+        rest = {} if self.nanoseconds_column is None else {self.nanoseconds_column: 1}
+        return {self.column: self.unit_ns} | rest
+
 
 @dataclass(frozen=True, eq=False)
 class Columns:
@@ -58,6 +66,7 @@ class Columns:
     values: NDArray[np.float64]
     """Rows by the columns that were asked for, in that order."""
     words: list[str]
+    marked_lines: list[int]
 
     def error(self, row: int, problem: str) -> InputError:
         return line_error(self.path, self.lines[row], problem)
@@ -83,11 +92,9 @@ class Table:
         """Those of the first columns, or of all, or none."""
         self.may_be_prose = bool(header and header.may_be_prose)
         self.width = len(self.headings) if len(self.headings) in widths else widths[0]
-        sampled = "\n".join(lines[self._first_line - 1 : rows[-1].line]) if rows else ""
+        sampled = lines[self._first_line - 1 : rows[-1].line] if rows else []
         any_width = range(1, 1 + max([self.width, *(len(row.fields) for row in rows)]))
-        self._sample = Block.of([], 1)
-        if rows:
-            self._sample = self._dialect.block(sampled, self._first_line, self.width, any_width)
+        self._sample = self._dialect.rows(sampled, self._first_line, self.width, any_width)
 
     def error(self, problem: str) -> InputError:
         """Names the first row."""
@@ -98,17 +105,30 @@ class Table:
         names = ((at, each.name) for at, each in enumerate(self.headings) if at not in unless)
         return next((at for at, name in names if re.fullmatch(pattern, name)), None)
 
-    def find_axes(self, pattern: str, axes: str = "xyz") -> list[int] | None:
-        """A vector's columns, if all are there. `pattern` has a @ where the axis stands."""
-        found = [self.find(pattern.replace("@", axis)) for axis in axes]
-        columns = [column for column in found if column is not None]
-        return columns if len(set(columns)) == len(axes) else None
+    def find_axes(
+        self, pattern: str, axes: Sequence[str] = "xyz", unless: Collection[int] = ()
+    ) -> list[int] | None:
+        """A vector's columns, if all are there. `pattern` has a @ where the axis stands.
+
+        Columns whose names differ only in the axis go before the first that fit.
+        """
+        stems: dict[str, list[int]] = {}
+        for column, heading in enumerate(self.headings):
+            stems.setdefault(re.sub("|".join(axes), "", heading.name), []).append(column)
+        everything = set(range(len(self.headings)))
+        for family in (*stems.values(), everything):
+            others = everything.difference(family).union(unless)
+            found = [self.find(pattern.replace("@", axis), others) for axis in axes]
+            columns = [column for column in found if column is not None]
+            if len(set(columns)) == len(axes):
+                return columns
+        return None
 
     def unit(self, column: int) -> str:
         return self.headings[column].unit if column < len(self.headings) else ""
 
     def sample_words(self, column: int) -> list[str]:
-        return self._sample.words(column)
+        return [row.cell(column) for row in self._sample]
 
     def sample(self, column: int) -> NDArray[np.float64]:
         """The column's first values, with NaN for any that is no number."""
@@ -122,31 +142,53 @@ class Table:
         word: int | None = None,
         may_lack: Collection[int] = (),
         widths: range | None = None,
+        mark: str | None = None,
     ) -> Columns:
         """Cells of the columns in `may_lack` may be empty or NaN. A row without a time is dropped.
 
-        `widths` lets rows differ in length: their last cells are then empty.
+        `widths` lets rows differ in length: their last cells are then empty. Lines that hold the
+        comment `mark` are noted.
         """
+        wanted = bulk.Wanted(clock.units_ns if clock else {}, numbers, word, may_lack)
+        widths = widths or range(self.width, self.width + 1)
         lines, times_ns, values = array("q"), array("q"), array("d")
         words: list[str] = []
-        timeless = 0
-        for block in self._all_blocks(widths or range(self.width, self.width + 1)):
-            try:
-                times = _times_ns(block, clock, may_lack)
-                columns = to_numbers(block, list(numbers), may_lack)
-            except BadCell as bad:
-                raise line_error(self.path, block.lines[bad.row], bad.problem) from None
-            kept = np.flatnonzero(times != NO_TIME)
-            timeless += len(times) - len(kept)
-            lines.frombytes(block.lines[kept].astype(np.int64).tobytes())
-            times_ns.frombytes(times[kept].tobytes())
-            values.frombytes(columns[kept].tobytes())
-            if word is not None:
-                words += compress(block.words(word), (times != NO_TIME).tolist())
+        marked_lines: list[int] = []
+        line, timeless = self._first_line, 0
+        for text in chain([self._start], self._blocks):
+            if mark and mark in text:
+                numbered = enumerate(text.split("\n"), line)
+                marked_lines += [number for number, content in numbered if mark in content]
+            block, line = self._block(text, line, wanted, widths)
+            if not (kept := block.times_ns != NO_TIME).all():
+                timeless += int((~kept).sum())
+                kept_words = list(compress(block.words, kept.tolist()))
+                block = bulk.Block(
+                    block.lines[kept], block.times_ns[kept], block.values[kept], kept_words
+                )
+            lines.frombytes(block.lines.tobytes())
+            times_ns.frombytes(block.times_ns.tobytes())
+            values.frombytes(block.values.tobytes())
+            words += block.words
         if timeless:
             _log.warning("%s: ignoring %d lines without a time", self.path, timeless)
         table = np.asarray(values).reshape(len(lines), len(numbers))
-        return Columns(self.path, np.asarray(lines), np.asarray(times_ns), table, words)
+        return Columns(
+            self.path, np.asarray(lines), np.asarray(times_ns), table, words, marked_lines
+        )
+
+    def _block(
+        self, text: str, first_line: int, wanted: bulk.Wanted, widths: range
+    ) -> tuple[bulk.Block, int]:
+        """With the number of the line that follows it."""
+        text = self._dialect.clean(text)
+        plain, separator = self._dialect.plainly(text)
+        if block := bulk.load(plain, separator, self.width, wanted):
+            block = block._replace(lines=block.lines + first_line)
+        else:
+            rows = self._dialect.rows(text.split("\n"), first_line, self.width, widths)
+            block = read_rows(rows, wanted)
+        return block, first_line + text.count("\n")
 
     def _read_start(self) -> str:
         start = ""
@@ -160,13 +202,13 @@ class Table:
         return start
 
     def _data_rows(self, lines: list[str]) -> Iterator[Row]:
-        """The rows after any title and header."""
-        started = False
-        for number, line in enumerate(lines, 1):
-            row = self._dialect.loose(number, line)
-            started = started or bool(row.fields and not row.is_heading)
-            if started and row.fields:
-                yield row
+        """The rows after any title, any `key,value` lines of settings, and the header."""
+        rows = (row for line in enumerate(lines, 1) if (row := self._dialect.loose(*line)).fields)
+        top = list(islice(rows, _MOST_SETTINGS))
+        worded = list(takewhile(lambda row: row.fields[0][0].isalpha(), top))
+        if worded and len(worded) < len(top) and worded[-1].is_heading:
+            top = top[len(worded) :]
+        return dropwhile(lambda row: row.is_heading, chain(top, rows))
 
     def _widths(self, rows: list[Row], lines: list[str]) -> list[int]:
         """How many columns the rows seem to have, and how many a header may show that they have."""
@@ -179,22 +221,3 @@ class Table:
             exact.update({filled, len(cells)} - {0})
         usual = max(loose, key=lambda width: (loose[width], width))
         return [usual, *(width for width, _ in exact.most_common(2)), max(loose)]
-
-    def _all_blocks(self, widths: range) -> Iterator[Block]:
-        line = self._first_line
-        # Once glibc has freed this much, it keeps a block's scratch arrays for the next block.
-        # Mapping them afresh each time would take a third of the reading.
-        np.empty(16 * MEGABYTE, np.uint8)
-        for text in chain([self._start], self._blocks):
-            yield self._dialect.block(text, line, self.width, widths)
-            line += int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n")))
-
-
-def _times_ns(block: Block, clock: Clock | None, may_lack: Collection[int]) -> NDArray[np.int64]:
-    if clock is None:
-        return np.zeros(len(block.lines), np.int64)
-    times_ns = to_times_ns(block, clock.column, clock.unit_ns, clock.column in may_lack)
-    if clock.nanoseconds_column is not None:
-        rest_ns = to_times_ns(block, clock.nanoseconds_column, 1, may_lack=False)
-        times_ns += np.where(times_ns == NO_TIME, 0, rest_ns)
-    return times_ns

@@ -45,6 +45,45 @@ def test_numbers_are_those_that_python_reads_to_the_last_bit(table):
     assert values[:, 0].tolist() == [float(cell) for cell in cells]
 
 
+@pytest.mark.parametrize("form", ["{:.7f}", "{:.0f}", "{:g}", "{!r}", "{:.18e}"])
+def test_plain_decimals_are_right_to_a_bit_or_two_and_short_ones_to_the_last(table, form):
+    rng = random.Random(3)
+    sizes = rng.choices([1, 100, 0, 1e-5, 1e-17], [100, 20, 5, 1, 1], k=6000)
+    cells = np.reshape([form.format(size * rng.uniform(-1, 1)) for size in sizes], (-1, 3))
+    values = table("".join(",".join(row) + "\n" for row in cells)).read(None, [0, 1, 2]).values
+    np.testing.assert_array_max_ulp(values, cells.astype(float), 0 if "f" in form else 2)
+
+
+def test_a_damaged_block_is_read_as_its_rows_are_one_by_one(table, monkeypatch):
+    def outcome(content):
+        try:
+            read = table(content).read(SECONDS, [1, 2], may_lack=[2])
+        except InputError as error:
+            return str(error)
+        return read.lines.tolist(), read.times_ns.tolist(), [f"{v:.12g}" for v in read.values.flat]
+
+    rng, contents = random.Random(4), []
+    for gap in rng.choices([" ", ",", "\t", "; "], k=1500):
+        letters = list(f"1.25{gap}-0.5{gap}3.5e-05\n" * 3)
+        for _ in range(rng.randrange(1, 3)):
+            letters[rng.randrange(len(letters))] = rng.choice(
+                [*".-+e 7\n", gap, "", "..", "9" * 20]
+            )
+        contents.append(f"1.25{gap}2{gap}3\n" * 5 + "".join(letters))
+    at_once = list(map(outcome, contents))
+    monkeypatch.setattr("edge_dso.files.bulk.load", lambda *_: None)
+    assert at_once == list(map(outcome, contents))
+    assert 100 < sum(isinstance(each, tuple) for each in at_once) < 1400
+
+
+@pytest.mark.parametrize("header", ["", "# seconds pascals\n", "logger,7\nrate,10\nt,p\n"])
+def test_a_table_of_one_value_is_read_below_any_settings(table, header):
+    opened = table(header + "100.037 101325.125\n100.137 101324.500\n")
+    read = opened.read(clock_in(opened, named_time_column(opened) or 0), [1])
+    assert read.times_ns.tolist() == [100_037_000_000, 100_137_000_000]
+    assert read.values.tolist() == [[101325.125], [101324.5]]
+
+
 @pytest.mark.parametrize("unit_ns", [1, 1000, 10**9])
 def test_times_are_exact_however_they_are_spelled(table, unit_ns):
     rng = random.Random(1)

@@ -72,6 +72,38 @@ def test_columns_are_found_by_name_or_by_value(read, header, form):
     np.testing.assert_allclose(found.poses, expected.poses, atol=1e-8)
 
 
+EUROC_POSE = "p_RS_R_x [m], p_RS_R_y [m], p_RS_R_z [m], q_RS_w [], q_RS_x [], q_RS_y [], q_RS_z []"
+AS_THEIR_TOOLS_SPELL_THEM = {
+    "EuRoC": (
+        f"#timestamp, {EUROC_POSE}, v_RS_R_x [m s^-1], v_RS_R_y [m s^-1], v_RS_R_z [m s^-1], "
+        "b_w_RS_S_x [rad s^-1], b_w_RS_S_y [rad s^-1], b_w_RS_S_z [rad s^-1], "
+        "b_a_RS_S_x [m s^-2], b_a_RS_S_y [m s^-2], b_a_RS_S_z [m s^-2]",
+        "{ns} {p} {w} {q}" + " 0.1" * 9,
+    ),
+    "EuRoC's Vicon": (f"#timestamp [ns],{EUROC_POSE.replace(', ', ',')}", "{ns} {p} {w} {q}"),
+    "TUM-VI": (f"#timestamp [ns], {EUROC_POSE}", "{ns} {p} {w} {q}"),
+    "TUM-VI for DSO": ("# timestamp[ns],tx,ty,tz,qw,qx,qy,qz", "{ns} {p} {w} {q}"),
+    "TUM RGB-D": (
+        "# ground truth trajectory\n# file: 'rgbd_dataset_freiburg1_xyz.bag'\n"
+        "# timestamp tx ty tz qx qy qz qw",
+        TUM,
+    ),
+    "OpenVINS": (
+        "# timestamp(s) tx ty tz qx qy qz qw "
+        "Pr11 Pr12 Pr13 Pr22 Pr23 Pr33 Pt11 Pt12 Pt13 Pt22 Pt23 Pt33",
+        TUM + " 0.01" * 12,
+    ),
+}
+
+
+@pytest.mark.parametrize("tool", AS_THEIR_TOOLS_SPELL_THEM)
+def test_a_header_as_its_tool_spells_it(read, tool):
+    header, form = AS_THEIR_TOOLS_SPELL_THEM[tool]
+    expected, found = read("", TUM), read(header, form)
+    assert found.times_ns.tolist() == TIMES_NS.tolist() and found.is_of_body == ("{ns}" in form)
+    np.testing.assert_allclose(found.poses, expected.poses, atol=1e-8)
+
+
 @pytest.mark.parametrize("rows", [3, 4])
 def test_a_time_and_a_matrix(read, rows):
     expected = read("", TUM)
