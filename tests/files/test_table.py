@@ -67,7 +67,7 @@ def test_a_damaged_block_is_read_as_its_rows_are_one_by_one(table, monkeypatch):
         letters = list(f"1.25{gap}-0.5{gap}3.5e-05\n" * 3)
         for _ in range(rng.randrange(1, 3)):
             letters[rng.randrange(len(letters))] = rng.choice(
-                [*".-+e 7\n", gap, "", "..", "9" * 20]
+                [*".-+e 7\n", gap, "", "..", gap + "9" * 20]
             )
         contents.append(f"1.25{gap}2{gap}3\n" * 5 + "".join(letters))
     at_once = list(map(outcome, contents))
