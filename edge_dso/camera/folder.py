@@ -1,6 +1,8 @@
 """A calibration on disk: a lens file, and the tables beside it."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -23,7 +25,10 @@ _OTHER_LENS_FILES = (
     "camera_info.yaml",
     "ost.txt",
     "cameras.txt",
+    "*imucam*.yaml",
 )
+_LENS_KEYS = re.compile(r"intrinsics *:|camera_matrix|projection_param|cam0_calib|Camera1?\.fx")
+_MOST_NAMED = 4
 
 _TABLES: dict[str, tuple[str, Any, Any]] = {
     "inverse_response": ("pcalib.txt", photometric.read_response, photometric.write_response),
@@ -52,6 +57,11 @@ def find_lens_file(places: Sequence[Path]) -> Path:
         return found
     if not places[0].exists():
         raise InputError(f"{places[0]} does not exist: give a calibration file or its folder")
+    if others := _other_lens_files(places[0]):
+        raise InputError(
+            f"{places[0]} has no camera.txt, but a lens may be in {' or '.join(others)}: "
+            "name the file with --camera"
+        )
     raise InputError(
         f"{places[0]} has no camera.txt: add one, make one with `edge-dso calibrate`, "
         f"or name a calibration with --camera ({FORMATS})"
@@ -72,9 +82,17 @@ def lens_file_in(places: Sequence[Path]) -> Path | None:
     return None
 
 
+def _other_lens_files(folder: Path) -> list[str]:
+    names = []
+    for path in sorted(folder.glob("[!.]*.y*ml")):
+        with suppress(InputError):
+            names += [path.name] if _LENS_KEYS.search(read_text(path)) else []
+    return names[:_MOST_NAMED]
+
+
 def _may_hold_a_lens(path: Path) -> bool:
     """A camchain may hold the IMU's mounting alone."""
-    return "camchain" not in path.name or "intrinsics" in read_text(path).lower()
+    return not re.search("camchain|imucam", path.name) or "intrinsics" in read_text(path).lower()
 
 
 def find_file(folders: Sequence[Path], *names: str) -> Path | None:

@@ -6,7 +6,16 @@ from pathlib import Path
 from edge_dso.camera.camera import Camera
 from edge_dso.camera.camera_txt import parse_camera_txt
 from edge_dso.camera.lens import Lens
-from edge_dso.camera.lens_formats import basalt, colmap, kitti, matrix, orb_slam, ros_ini, vins
+from edge_dso.camera.lens_formats import (
+    basalt,
+    colmap,
+    kitti,
+    matrix,
+    openvins,
+    orb_slam,
+    ros_ini,
+    vins,
+)
 from edge_dso.camera.lens_formats.source import LensSource
 from edge_dso.camera.rectification import middle_ray
 from edge_dso.errors import InputError
@@ -17,7 +26,7 @@ _log = logging.getLogger(__name__)
 FORMATS = "camera.txt, Kalibr, EuRoC, ROS, OpenCV, Basalt, ORB-SLAM, VINS, COLMAP or KITTI"
 
 # Those that go by the bare text come first, since it need not be valid YAML.
-_READERS = (kitti, ros_ini, colmap, basalt, matrix, orb_slam, vins)
+_READERS = (kitti, ros_ini, colmap, basalt, matrix, orb_slam, vins, openvins)
 
 
 def read_lens_file(

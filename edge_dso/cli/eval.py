@@ -105,6 +105,7 @@ def _table(result: "Evaluation") -> str:
         "",
         f"The absolute error is {result.absolute_percent:.3f}% of the path.",
         *_metric_lines(result),
+        *_world_lines(result),
     ]
     return "\n".join([*lines, _drift_line(result.drift)] if result.drift else lines)
 
@@ -126,6 +127,21 @@ def _metric_lines(result: "Evaluation") -> list[str]:
             f"({100 * metres.rmse_m / result.path_m:.3f}%),\nwith {faults}."
         ]
     return []
+
+
+def _world_lines(result: "Evaluation") -> list[str]:
+    if len(result.worlds) < 2:
+        return []
+    return [
+        f"\nIt holds {len(result.worlds)} separate worlds, each fitted alone, so the steps between "
+        "them do not count. The unit above is the longest's.",
+        *(
+            ("  " if world.start_s is None else f"  from {world.start_s:.3f} s: ")
+            + f"{world.matched} poses over {world.path_m:.2f} m, with an error of "
+            f"{world.rmse_m:.4f} m"
+            for world in result.worlds
+        ),
+    ]
 
 
 def _drift_line(drift: "Drift") -> str:

@@ -5,13 +5,14 @@ out the means takes out the bias, and then the sum of c u' gives Q by its singul
 """
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edge_dso.diagnosis.motion import Motion
-from edge_dso.rotations import Floats, nearest_rotation, to_vector
+from edge_dso.rotations import Floats, angle_of, nearest_rotation, to_vector
 
 SPAN_S = 0.15
 
@@ -19,6 +20,7 @@ _COARSE_S, _FINE_S = 0.02, 0.002
 _LONGEST_STEP = 4  # in median steps: beyond it the readings have a gap
 _OUTLIER = 4  # in median residuals
 _FEWEST_SPANS = 10
+_PULL = 0.01  # towards the stated rotation, which settles what the turns leave open
 
 Solver = Callable[[Floats], Floats]
 """From a stack of sums of c u' to the Q for each."""
@@ -26,6 +28,17 @@ Solver = Callable[[Floats], Floats]
 
 def any_rotation(sums: Floats) -> Floats:
     return nearest_rotation(sums)
+
+
+def near_rotation(stated: Floats, reach: float) -> Solver:
+    """A solver that gives `stated` where the best rotation is further from it than `reach`."""
+
+    def solver(sums: Floats) -> Floats:
+        pull = _PULL * stated * np.linalg.norm(sums, axis=(1, 2))[:, None, None]
+        pulled = nearest_rotation(sums + pull)
+        return np.where((angle_of(pulled @ stated.T) < reach)[:, None, None], pulled, stated)
+
+    return solver
 
 
 def any_mirror(sums: Floats) -> Floats:
@@ -72,6 +85,12 @@ class Turns:
         steps = np.diff(self._times)
         self._missing = np.append(0, np.cumsum(steps * (steps > _LONGEST_STEP * np.median(steps))))
         self._angles = self._integral(self._gyro)
+
+    def between(self, start_s: float, end_s: float) -> "Turns":
+        """The spans that begin in that time."""
+        part, kept = copy(self), (self.starts >= start_s) & (self.starts < end_s)
+        part.starts, part.ends, part.camera = self.starts[kept], self.ends[kept], self.camera[kept]
+        return part
 
     def fit(self, solver: Solver, around_s: float, reach_s: float) -> Fit | None:
         """The best fit with an offset within `reach_s` of `around_s`; None without enough spans."""

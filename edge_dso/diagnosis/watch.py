@@ -2,7 +2,9 @@
 
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from edge_dso.diagnosis.faults import Fault, diagnose
+from edge_dso.diagnosis.clocks import OffsetHistory
+from edge_dso.diagnosis.faults import NEAR, Fault, diagnose
+from edge_dso.diagnosis.hand_eye import near_rotation
 from edge_dso.diagnosis.motion import Motion, MotionLog
 from edge_dso.imu.imu import Imu
 from edge_dso.imu.plausibility import clocks_apart, fault_in
@@ -20,6 +22,7 @@ class Watch:
     def __init__(self, imu: Imu) -> None:
         self.log = MotionLog(_FRAMES)
         self._imu = imu
+        self._offsets = OffsetHistory()
         self._worker = ThreadPoolExecutor(1, "imu-watch")
         self._examination: Future[Fault | None] | None = None
         self._fault: Fault | None = None
@@ -40,7 +43,7 @@ class Watch:
                 span_ns = readings["time_ns"][0], readings["time_ns"][-1]
                 self._fault = Fault(clocks_apart(span_ns, time_ns))
             else:
-                evidence = readings, self.log.motion(), state
+                evidence = readings, self.log.motion(), self.log.motion(with_metric=True), state
                 self._examination = self._worker.submit(self._examined, *evidence)
 
     def fault(self, *, wait: bool) -> Fault | None:
@@ -66,8 +69,17 @@ class Watch:
         )
         return is_stale and earlier_ns not in (None, newest_ns)
 
-    def _examined(self, readings: Readings, motion: Motion | None, state: ImuState) -> Fault | None:
-        if words := fault_in(readings):
-            return Fault(words)
-        is_doubted = state is ImuState.DISAGREES
-        return diagnose(motion, self._imu, doubt_accelerometer=is_doubted) if motion else None
+    def _examined(
+        self, readings: Readings, unaided: Motion | None, whole: Motion | None, state: ImuState
+    ) -> Fault | None:
+        if words := fault_in(readings):  # a recording has passed this as a whole
+            return Fault(words, is_fatal=False)
+        imu, is_doubted = self._imu, state is ImuState.DISAGREES
+        if whole:
+            self._offsets.add(whole, near_rotation(imu.T_cam_imu[:3, :3], NEAR), imu.time_offset_s)
+        if words := self._offsets.change():
+            return Fault(words, is_fatal=False)
+        fault = diagnose(unaided, imu, doubt_accelerometer=is_doubted) if unaided else None
+        if fault and fault.offset_s is not None and (words := self._offsets.doubt(fault.offset_s)):
+            return Fault(words, is_fatal=False)
+        return fault

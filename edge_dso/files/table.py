@@ -95,6 +95,8 @@ class Table:
         sampled = lines[self._first_line - 1 : rows[-1].line] if rows else []
         any_width = range(1, 1 + max([self.width, *(len(row.fields) for row in rows)]))
         self._sample = self._dialect.rows(sampled, self._first_line, self.width, any_width)
+        if self._leaves_counter_unnamed():
+            self.headings = [Heading("id", ""), *self.headings]
 
     def error(self, problem: str) -> InputError:
         """Names the first row."""
@@ -189,6 +191,13 @@ class Table:
             rows = self._dialect.rows(text.split("\n"), first_line, self.width, widths)
             block = read_rows(rows, wanted)
         return block, first_line + text.count("\n")
+
+    def _leaves_counter_unnamed(self) -> bool:
+        """UZH-FPV's header begins with the time, but its rows begin with their number."""
+        if len(self.headings) != self.width - 1 or self.find(".*(time|stamp).*") != 0:
+            return False
+        counted, timed = np.diff(self.sample(0)), np.diff(self.sample(1))
+        return len(counted) > 2 and bool((counted == 1).all() and (timed > 0).all())
 
     def _read_start(self) -> str:
         start = ""

@@ -49,18 +49,20 @@ def blaming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
-def candidates(places: Sequence[Path], patterns: Sequence[str]) -> Iterator[Path]:
-    """Each place that is a file, and each folder's files that fit a pattern, best first."""
+def candidates(places: Sequence[Path], patterns: Sequence[str]) -> Iterator[list[Path]]:
+    """Each place that is a file, and each folder's files that fit one pattern, best first."""
     for place in places:
         if not place.is_dir():
-            yield from [place] if place.exists() else []
+            yield from [[place]] if place.exists() else []
             continue
         files = sorted(path for path in place.iterdir() if not path.name.startswith("."))
         for pattern in patterns:
-            found = [path for path in files if fnmatch(path.name.lower(), pattern)]
-            if len(found) > 1:
-                raise InputError(
-                    f"{place} has both {found[0].name} and {found[1].name}: "
-                    f"rename the one to use to {patterns[0]}"
-                )
-            yield from found
+            if found := [path for path in files if fnmatch(path.name.lower(), pattern)]:
+                yield found
+
+
+def one_of_several(paths: Sequence[Path], name: str) -> InputError:
+    return InputError(
+        f"{paths[0].parent} has both {paths[0].name} and {paths[1].name}: "
+        f"rename the one to use to {name}"
+    )

@@ -1,6 +1,5 @@
 """How an IMU is mounted, and how noisy it is."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +16,7 @@ NOISE_KEYS = (
 )
 LONGEST_OFFSET_S = 1.0
 
+_MOST_NOISE, _FURTHEST_M = 100, 100  # as the core takes
 _ROUNDING = 0.02  # allows a matrix typed with two decimals
 
 
@@ -45,8 +45,16 @@ class Imu:
                 f"{LONGEST_OFFSET_S:g} of zero, and stamp the readings on the camera's clock"
             )
         for key in NOISE_KEYS:
-            if not 0 <= (value := getattr(self, key) or 0) < math.inf:
-                raise InputError(f"{key} is {value:g}: give a positive number, or leave it out")
+            if not 0 <= (value := getattr(self, key) or 0) <= _MOST_NOISE:
+                raise InputError(
+                    f"{key} is {value:g}, which no IMU has: give a small positive number in SI "
+                    "units, or leave it out"
+                )
+        if (distance := np.hypot.reduce(self.T_cam_imu[:3, 3])) > _FURTHEST_M:
+            raise InputError(
+                f"T_cam_imu puts the IMU {distance:.3g} m from the camera: give its last column "
+                "in metres"
+            )
 
 
 def rigid(name: str, values: ArrayLike) -> NDArray[np.float64]:

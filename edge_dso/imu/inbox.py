@@ -5,19 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from edge_dso.imu.readings import READING, Readings
+from edge_dso.imu.readings import MOST_READINGS, READING, Readings
 
 Reading = tuple[int, Sequence[float], Sequence[float]]
 """The fields of READING."""
-
-_MOST = 4096  # as many as the core keeps
 
 
 class Inbox:
     """One thread may add while another reads. Readings leave in order of time."""
 
     def __init__(self) -> None:
-        self._waiting: deque[Reading] = deque(maxlen=_MOST)
+        self._waiting: deque[Reading] = deque(maxlen=MOST_READINGS)
         self._newest_ns = -(2**63)
 
     def add(self, reading: Reading) -> None:

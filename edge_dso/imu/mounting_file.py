@@ -2,8 +2,11 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from difflib import SequenceMatcher
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,27 +21,47 @@ from edge_dso.rotations import Floats, from_quaternion, inverted
 LONGEST_LEVER_ARM_M = 5.0
 
 _IMU_TO_CAMERA = "T_cam_imu"
-_CAMERA_TO_IMU = ("T_imu_cam", "T_BS", "body_T_cam0", "Tbc", "IMU.T_b_c1")
-_OFFSET_KEYS = ("timeshift_cam_imu", "td")
+_OWN_KEYS = (_IMU_TO_CAMERA, "T_imu_cam", "T_BS")
+_FIRST_CAMERAS_KEYS = ("body_T_cam0", "Tbc", "IMU.T_b_c1")
+_SECOND_TO_FIRST_CAMERA = ("Stereo.T_c1_c2", "Tlr")
+_VINS_MONO = ("extrinsicRotation", "extrinsicTranslation")
+_OFFSET_KEY = "timeshift_cam_imu"
+_MISSPELT = 0.8
 _KALIBR_MODELS = {"pinhole": "none", "radtan": "radtan", "equidistant": "equidistant", "fov": "fov"}
 
 
-def read_mounting(path: Path, camera: int = 0, lens: Lens | None = None) -> Imu | None:
+class Mounting(NamedTuple):
+    imu: Imu
+    doubts: Sequence[str] = ()
+    """What the user should hear if it is used."""
+    is_placeholder: bool = False
+
+
+def read_mounting(path: Path, camera: int = 0, lens: Lens | None = None) -> Mounting | None:
     """None if the file holds no mounting. Of several cameras: that with `lens`, else `camera`."""
     document = fields_of(read_yaml(path))
     if document.get("sensortype", "camera") != "camera":
         return None
+    if chain := document.get("relativeconfigimucam"):  # OpenVINS's config only names the file
+        document = fields_of(read_yaml(path := path.parent / str(chain)))
+    doubts: list[str] = []
     with blaming(path):
         if "timucam" in (basalt := fields_of(document.get("value0"))):
-            return _from_basalt(basalt, camera)
-        fields = _chosen_camera(document, f"cam{camera}", lens)
-        if (T_cam_imu := _transform(fields)) is None:
+            return Mounting(_from_basalt(basalt, camera))
+        chosen = _chosen_camera(document, camera, lens, doubts)
+        fields = document | chosen  # a key that lost its indent still counts
+        has_own = any(plain(key) in chosen for key in _OWN_KEYS)
+        if (T_cam_imu := _transform(chosen if has_own else fields, camera, doubts)) is None:
             return None
-        offsets = [number_in(fields[plain(k)], k) for k in _OFFSET_KEYS if plain(k) in fields]
-        imu = Imu(T_cam_imu, *offsets[:1])
+        imu = Imu(T_cam_imu, _offset_s(fields, doubts))
     if "tbs" in fields:
-        return replace(imu, T_cam_imu=T_cam_imu @ _euroc_T_body_imu(path))
-    return imu
+        imu = replace(imu, T_cam_imu=T_cam_imu @ _euroc_T_body_imu(path))
+    if is_placeholder := fields.get("estimateextrinsic") == 2:
+        doubts.append(
+            "`estimate_extrinsic: 2` says that its mounting is only a placeholder: unless it is "
+            "right, measure it with `edge-dso calibrate mounting`"
+        )
+    return Mounting(imu, doubts, is_placeholder)
 
 
 def write_mounting(path: Path, imu: Imu, lens: Lens | None = None) -> None:
@@ -61,16 +84,34 @@ def _listed(numbers: Floats | tuple[float, ...]) -> str:
     return f"[{', '.join(f'{round(number, 9) + 0.0:.9f}' for number in numbers)}]"
 
 
-def _chosen_camera(document: Fields, name: str, lens: Lens | None) -> Fields:
+def _chosen_camera(document: Fields, number: int, lens: Lens | None, doubts: list[str]) -> Fields:
     cameras = {key: fields_of(document[key]) for key in document if re.fullmatch(r"cam\d+", key)}
-    if len(cameras) < 2:
-        return next(iter(cameras.values()), document)
-    alike = [fields for fields in cameras.values() if lens and _has_lens(fields, lens)]
-    if len(alike) == 1:
-        return alike[0]
-    if name not in cameras:
+    lens = lens if number or len(cameras) > 1 else None
+    alike = [name for name in cameras if lens and _has_lens(cameras[name], lens)]
+    name = alike[0] if len(alike) == 1 else f"cam{number}"
+    if name in cameras:
+        return _chained(cameras, name)
+    if len(cameras) > 1:
         raise InputError(f"it has {' and '.join(cameras)}, but no {name}: add that camera")
-    return cameras[name]
+    if cameras and number:
+        doubts.append(_borrowed(next(iter(cameras)), number))
+    return next(iter(cameras.values()), {})
+
+
+def _chained(cameras: dict[str, Fields], name: str) -> Fields:
+    """Kalibr places each camera against the one before it."""
+    fields, before = cameras[name], f"cam{int(name[3:]) - 1}"
+    if "tcncnm1" not in fields or before not in cameras or {"tcamimu", "timucam"} & fields.keys():
+        return fields
+    earlier = _chained(cameras, before)
+    if (T_before_imu := _agreed(earlier, *_OWN_KEYS)) is None:
+        return fields
+    offset = {key: earlier[key] for key in earlier.keys() & {plain(_OFFSET_KEY)}}
+    return offset | fields | {"tcamimu": (_matrix(fields, "T_cn_cnm1") @ T_before_imu).tolist()}
+
+
+def _borrowed(owner: str, camera: int) -> str:
+    return f"it has only {owner}'s mounting, which is taken for cam{camera}'s: check that it is"
 
 
 def _has_lens(fields: Fields, lens: Lens) -> bool:
@@ -79,10 +120,66 @@ def _has_lens(fields: Fields, lens: Lens) -> bool:
     return len(intrinsics) == 4 and np.allclose(intrinsics, wanted, rtol=0, atol=0.01)
 
 
-def _transform(fields: Fields) -> Floats | None:
+def _transform(fields: Fields, camera: int, doubts: list[str]) -> Floats | None:
+    """T_cam_imu. VINS and ORB-SLAM3 keep both of their cameras in one flat file."""
+    if camera and (own := _agreed(fields, *_OWN_KEYS, f"body_T_cam{camera}")) is not None:
+        return own
+    first = _agreed(fields, *_OWN_KEYS, *_FIRST_CAMERAS_KEYS)
+    first = _from_vins_mono(fields) if first is None else first
+    if first is None or not camera:
+        return first
+    if camera == 1 and (T_second_first := _second_camera(fields)) is not None:
+        return T_second_first @ first
+    doubts.append(_borrowed("the first camera", camera))
+    return first
+
+
+def _second_camera(fields: Fields) -> Floats | None:
+    if "stereob" not in fields:
+        return _agreed(fields, *_SECOND_TO_FIRST_CAMERA)
+    T_second_first = np.eye(4)  # of a rectified pair
+    T_second_first[0, 3] = -number_in(fields["stereob"], "Stereo.b")
+    return T_second_first
+
+
+def _from_vins_mono(fields: Fields) -> Floats | None:
+    if not any(plain(key) in fields for key in _VINS_MONO):
+        return None
+    rotation, place = (numbers_in(fields.get(plain(key), []), key) for key in _VINS_MONO)
+    if (len(rotation), len(place)) != (9, 3):
+        raise InputError(
+            f"{_VINS_MONO[0]} has {len(rotation)} numbers and {_VINS_MONO[1]} {len(place)}: "
+            "give 3 rows of 3, and 3"
+        )
+    key, rows = " with ".join(_VINS_MONO), np.column_stack([np.reshape(rotation, (3, 3)), place])
+    return inverted(_matrix({plain(key): rows.tolist()}, key))
+
+
+def _offset_s(fields: Fields, doubts: list[str]) -> float:
+    for key in (_OFFSET_KEY, "td"):
+        if plain(key) in fields:
+            return number_in(fields[plain(key)], key)
+    for key, value in fields.items():
+        if type(value) not in (int, float) or not value:
+            continue
+        # Another order of the words may mean another sign, and more of them another unit.
+        is_misspelt = SequenceMatcher(None, key, plain(_OFFSET_KEY)).ratio() > _MISSPELT
+        if is_misspelt and not re.search("imu.*cam|[mun]s$|[mun]s(ec|cam)", key):
+            doubts.append(f"{key!r} is taken for {_OFFSET_KEY}: correct its spelling")
+            return float(value)
+        if re.search("shift|offset|delay|camimudt", key):
+            doubts.append(
+                f"{key!r} is not read, so the time offset is 0: if that is one, write it as "
+                f"{_OFFSET_KEY}, in seconds, with t_imu = t_cam + this"
+            )
+    return 0.0
+
+
+def _agreed(fields: Fields, *keys: str) -> Floats | None:
+    """What those of `keys` that are there say. All but T_cam_imu lead the other way."""
     given: dict[str, Floats] = {
         key: _matrix(fields, key) if key == _IMU_TO_CAMERA else inverted(_matrix(fields, key))
-        for key in (_IMU_TO_CAMERA, *_CAMERA_TO_IMU)
+        for key in keys
         if plain(key) in fields
     }
     first = next(iter(given.values()), None)

@@ -1,28 +1,49 @@
 """Faults that the readings show by themselves. Each function gives the cause and the remedy."""
 
+from itertools import compress
+
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from edge_dso.imu.readings import GRAVITY, Readings
+from edge_dso.imu.readings import Readings
+from edge_dso.imu.wrong_units import unit_fault
 from edge_dso.rotations import Floats
-
-IN_DEGREES = (
-    "the gyro reads degrees a second, not rad/s: multiply it by 0.0174533, or give the unit in a "
-    "file's header, as in `wx[deg/s]`"
-)
 
 _FEWEST_READINGS = 20
 _SLOWEST_HZ = 20
-_AVERAGED = 10  # readings, which takes out most of a rotor's vibration
-_MOST_BLOCKS = 10_000
-_FELT_GRAVITY = (4.0, 40.0)  # m/s^2, in the median: even a racer stays within these
-_FASTEST_TURN = 40.0  # rad/s, beyond the range of a flight controller's gyro
+_MOST_READINGS = 100_000
+_NOISE = 1e-4  # m/s^2 or rad/s, less than any real sensor shows from one reading to the next
 
 
 def fault_in(readings: Readings) -> str | None:
     """Of finite readings, in order of time."""
     if len(readings) < _FEWEST_READINGS:
         return None
-    return _rate_fault(readings) or _unit_fault(readings)
+    return rate_fault(readings["time_ns"]) or unit_fault(readings)
+
+
+def dead_axes(readings: Readings) -> str | None:
+    """Of a whole recording, since some gyros read exactly zero for as long as they stand.
+
+    A simulation without noise may hold any axis still, so there must be noise on another.
+    """
+    if len(readings) < _FEWEST_READINGS:
+        return None
+    start = np.hstack([readings[field][:_MOST_READINGS] for field in ("gyro", "accel")])
+    if np.median(abs(np.diff(start.clip(-1e100, 1e100), 4, axis=0)), axis=0).max() < _NOISE:
+        return None
+    spread = readings[:: max(1, len(readings) // _MOST_READINGS)]
+    return stuck("gyro", spread["gyro"]) or stuck("accelerometer", spread["accel"])
+
+
+def stuck(sensor: str, values: Floats, axes: ArrayLike = True) -> str | None:
+    """If any of a sensor's `axes` never changes."""
+    is_stuck = (values == values[0]).all(axis=0)
+    if not np.logical_and(is_stuck, axes).any():
+        return None
+    what = "one value" if values[0, is_stuck].any() else "zeros"
+    where = "" if is_stuck.all() else f" along {' and '.join(compress('xyz', is_stuck))}"
+    return f"the {sensor} reads only {what}{where}: log it again, with all three of its axes"
 
 
 def clocks_apart(readings_ns: tuple[int, int], frame_ns: int) -> str:
@@ -34,8 +55,8 @@ def clocks_apart(readings_ns: tuple[int, int], frame_ns: int) -> str:
     )
 
 
-def _rate_fault(readings: Readings) -> str | None:
-    steps_s = np.diff(readings["time_ns"][: _AVERAGED * _MOST_BLOCKS]) / 1e9
+def rate_fault(times_ns: NDArray[np.int64]) -> str | None:
+    steps_s = np.diff(times_ns[:_MOST_READINGS]) / 1e9
     if not steps_s.any():
         return "all readings have the same time: write the times with all their digits"
     if (step_s := np.median(steps_s[steps_s > 0])) > 1.1 / _SLOWEST_HZ:
@@ -44,42 +65,3 @@ def _rate_fault(readings: Readings) -> str | None:
             "a second, better 100, and write the times with all their digits"
         )
     return None
-
-
-def _unit_fault(readings: Readings) -> str | None:
-    rates, forces = _lengths(readings["gyro"]), _lengths(readings["accel"])
-    force, (least, most) = float(np.median(forces)), _FELT_GRAVITY
-    too_fast = np.quantile(rates, 0.9) > _FASTEST_TURN
-    if least < force < most:
-        return IN_DEGREES if too_fast else None
-    if _strays(rates, GRAVITY) < 0.3 or _strays(rates, 1) < min(0.1, _strays(forces, 1)):
-        return (
-            "the gyro's and the accelerometer's columns are swapped, since the gyro's hold "
-            "gravity: put the gyro first, or name the columns in a file's header, as in "
-            "`# time ax ay az wx wy wz`"
-        )
-    if _strays(forces, 1) < 0.3 or 0.9 < force < 2:
-        in_g = (
-            "the accelerometer reads in g, not m/s^2: multiply it by 9.81, or give the unit in a "
-            "file's header, as in `ax[g]`"
-        )
-        return f"{in_g}. Also, {IN_DEGREES}" if too_fast else in_g
-    if force < least:
-        return (
-            f"the accelerometer reads {force:.2g}, and not about 9.81: give its raw readings in "
-            "m/s^2, with gravity left in"
-        )
-    return f"the accelerometer reads {force:.0f}, and not about 9.81: convert it to m/s^2"
-
-
-def _lengths(vectors: Floats) -> Floats:
-    """Of the means of short blocks, spread over all the vectors."""
-    starts = np.linspace(0, len(vectors) - _AVERAGED, min(len(vectors), _MOST_BLOCKS)).astype(int)
-    blocks = vectors[starts[:, None] + np.arange(_AVERAGED)].clip(-1e100, 1e100)
-    lengths: Floats = np.linalg.norm(blocks.mean(axis=1), axis=1)
-    return lengths
-
-
-def _strays(lengths: Floats, gravity: float) -> float:
-    """By what share three in four of the lengths differ from gravity, at most."""
-    return float(np.quantile(abs(lengths / gravity - 1), 0.75))

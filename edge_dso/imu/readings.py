@@ -12,6 +12,8 @@ READING = np.dtype([("time_ns", "<i8"), ("gyro", "<f8", 3), ("accel", "<f8", 3)]
 Readings = NDArray[np.void]
 
 GRAVITY = 9.81
+MOST_READINGS = 4096
+"""As many as the core keeps, and so the most that are taken for one frame."""
 
 _LARGEST = 1e10
 

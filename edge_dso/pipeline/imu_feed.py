@@ -12,41 +12,45 @@ from edge_dso.diagnosis.watch import Watch
 from edge_dso.errors import InputError
 from edge_dso.imu import Imu, ImuSource, ImuState, ImuStatus, RecordedReadings
 from edge_dso.imu.folder import find_imu, places_of
+from edge_dso.imu.readings import MOST_READINGS
 from edge_dso.odometry.odometry import Odometry
 from edge_dso.odometry.pose import Pose
 from edge_dso.rotations import Floats, angle_of
-from edge_dso.sources.recorded_imu import load_readings
+from edge_dso.sources.recorded_imu import Coverage, load_readings
 from edge_dso.sources.recording import Recording
 
 _log = logging.getLogger(__name__)
 
 _AHEAD_NS = 100_000_000  # which leaves room for the time offset to be refined
+_SEARCH_NS = 300_000_000  # and for it to be searched for
 _STATUS_EVERY_NS = 500_000_000
 
 
 class ImuFeed:
     """The caller closes `source`. A fault is logged and reported, and the run goes on.
 
-    With `file_at_fault`, which names where a recording's fault lies, it raises InputError instead.
+    With `file_at_fault`, which names where a recording's fault lies, a fatal one raises InputError.
     """
 
     def __init__(
         self,
         imu: Imu,
         source: ImuSource,
-        file_at_fault: Callable[[Fault], Path] | None = None,
+        file_at_fault: Callable[[Fault], Path | str] | None = None,
         *,
         complaint: Callable[[], str] = str,
+        ahead_ns: int = _AHEAD_NS,
+        coverage: Coverage | None = None,
     ) -> None:
         """`complaint` says why a live source is silent. Any thread may call it."""
         self.imu = imu
         self._source, self._file_at_fault = source, file_at_fault
         self._complaint = complaint
-        self._ahead_ns = _AHEAD_NS + round(1e9 * imu.time_offset_s)
+        self._ahead_ns, self._coverage = ahead_ns, coverage
         self._watch = Watch(imu)
         self._status: ImuStatus | None = None
         self._fault: Fault | None = None
-        self._time_ns = self._status_ns = 0
+        self._first_ns = self._time_ns = self._status_ns = 0
         self._was_metric = False
 
     @property
@@ -61,7 +65,9 @@ class ImuFeed:
 
     def give(self, odometry: Odometry, time_ns: int) -> None:
         """Call this before the frame at `time_ns` is processed."""
-        if len(readings := self._source.read_until(time_ns + self._ahead_ns)):
+        offset_ns = round(1e9 * (self._status or self.imu).time_offset_s)
+        readings = self._source.read_until(time_ns + offset_ns + self._ahead_ns)[-MOST_READINGS:]
+        if len(readings):
             odometry.add_readings(readings)
             self._watch.log.add_readings(readings)
 
@@ -69,12 +75,16 @@ class ImuFeed:
         """Call this once the pose is published."""
         self._watch.log.add_pose(pose)
         self._time_ns = pose.time_ns
+        self._first_ns = self._first_ns if self._status else pose.time_ns
         is_due = abs(pose.time_ns - self._status_ns) >= _STATUS_EVERY_NS
         if is_due or pose.metric != self._was_metric or self._status is None:
             self._status_ns, self._was_metric = pose.time_ns, pose.metric
             self._look(odometry, is_last=False)
 
     def finish(self, odometry: Odometry) -> None:
+        if self._status and self._coverage:
+            offset_ns = round(1e9 * self._status.time_offset_s)
+            self._coverage.warn_of_holes(self._first_ns + offset_ns, self._time_ns + offset_ns)
         if self._status:
             self._look(odometry, is_last=True)
         self._watch.close()
@@ -109,7 +119,7 @@ class ImuFeed:
         self._watch.examine(self._time_ns, status.state, now=is_last)
         fault = self._watch.fault(wait=is_last or self._file_at_fault is not None)
         if fault and self._file_at_fault:
-            if fault.is_complete or is_last:
+            if fault.is_fatal and (fault.is_complete or is_last):
                 self._watch.close()
                 raise InputError(f"{self._file_at_fault(fault)}: {fault.words}")
         elif fault and not self._fault:
@@ -124,10 +134,14 @@ def recorded_feed(
     readings, readings_file = load_readings(recording, path)
     places = [*places_of(calibration), *recording.imu_places]
     imu, mounting_file = find_imu(places, recording.camera_number, lens)
+    times_ns = readings["time_ns"]
+    step_ns = (int(times_ns[-1]) - int(times_ns[0])) // len(times_ns)
     return ImuFeed(
         imu,
         RecordedReadings(readings),
         lambda fault: mounting_file if fault.in_mounting else readings_file,
+        ahead_ns=_AHEAD_NS + min(_SEARCH_NS, step_ns * MOST_READINGS // 4),
+        coverage=Coverage(readings_file, times_ns),
     )
 
 

@@ -17,11 +17,15 @@ class PacedSource:
     """
 
     def __init__(self, source: Source, stop: StopRequest, speed: float = 1.0) -> None:
-        self.dropped = 0
+        self._overtaken = 0
         self.arrival_ns = 0
         self._source, self._stop, self._speed = source, stop, speed
         self._next = source.read()
         self._next_due_ns: int | None = None
+
+    @property
+    def dropped(self) -> int:
+        return self._overtaken + self._source.dropped
 
     def read(self) -> Frame | None:
         asked_ns = time.monotonic_ns()
@@ -30,7 +34,7 @@ class PacedSource:
             return None
         gap_ns = self._decode_after(frame)
         while self._next is not None and due_ns + gap_ns < asked_ns:
-            self.dropped += 1
+            self._overtaken += 1
             frame, due_ns = self._next, due_ns + gap_ns
             gap_ns = self._decode_after(frame)
         late_from_decoding_ns = max(0, time.monotonic_ns() - max(asked_ns, due_ns))

@@ -1,6 +1,7 @@
 """A trajectory's errors against the ground truth, after a fit of Sim(3), or of yaw and shift."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -59,7 +60,20 @@ class InMetres:
 
 
 @dataclass(frozen=True)
+class World:
+    """A stretch between two of the marks that `run` leaves in a trajectory."""
+
+    start_s: float | None
+    matched: int
+    path_m: float
+    scale: float
+    rmse_m: float
+
+
+@dataclass(frozen=True)
 class Evaluation:
+    """Each world is fitted alone. Errors are over all of them, and the scale is the longest's."""
+
     poses: int
     matched: int
     path_m: float
@@ -77,6 +91,8 @@ class Evaluation:
     fit: Literal["sim3", "yaw"]
     """After which the absolute and relative errors are measured."""
     in_metres: InMetres
+    worlds: list[World]
+    """Those with enough pairs to fit."""
 
 
 def evaluate(
@@ -89,42 +105,100 @@ def evaluate(
 ) -> Evaluation:
     """Relative errors compare poses `delta_poses` apart: by default, about a second."""
     ours, true = _matched(estimate, truth, round(max_diff_s * 1e9))
-    for trajectory in (ours, true):
+    parts = [_Part(ours.take(rows), true.take(rows), metric) for rows in _worlds(ours, true)]
+    if not parts:
+        raise InputError(
+            f"no world in {estimate.path} has {FEWEST_PAIRS} poses that match the truth: "
+            "evaluate a run that tracked for longer"
+        )
+    longest = max(parts, key=lambda part: (part.moves, part.path_m))
+    for trajectory in (ours, true, longest.ours, longest.true):
         if not 0 < np.ptp(trajectory.positions, axis=0).max() < 1e12:
             raise InputError(
                 f"{trajectory.path} stands still or is out of all range, so no scale can be "
                 "fitted: evaluate a run that moves"
             )
-    similarity = fit_similarity(ours.positions, true.positions)
-    fit = fit_yaw(ours.positions, true.positions) if metric else similarity
-    has_orientations = ours.has_orientation and true.has_orientation
-    absolute = Errors.of(np.linalg.norm(fit.apply(ours.positions) - true.positions, axis=1))
-    delta_poses = delta_poses or _poses_in_a_second(ours)
-    if delta_poses >= len(ours.poses):
-        raise InputError(f"only {len(ours.poses)} poses match the truth: use a smaller --delta")
-    path_m = path_length(true.positions)
-    relative = _relative_errors(ours, true, fit.scale, delta_poses)
+    absolute = Errors.of(np.concatenate([part.misses(part.fit) for part in parts]))
+    delta_poses = delta_poses or _poses_in_a_second(longest.ours)
+    if delta_poses >= (most := max(len(part.ours.poses) for part in parts)):
+        raise InputError(f"only {most} poses of one world match the truth: use a smaller --delta")
+    relative_m, relative_deg = None, None
+    if ours.has_orientation and true.has_orientation:
+        misses = np.concatenate([part.relative_misses(delta_poses) for part in parts])
+        relative_m = Errors.of(np.linalg.norm(misses[:, :3, 3], axis=1))
+        relative_deg = Errors.of(_degrees(misses[:, :3, :3]))
+    path_m = sum(part.path_m for part in parts)
     return Evaluation(
         len(estimate.poses),
-        len(ours.poses),
+        sum(len(part.ours.poses) for part in parts),
         path_m,
-        similarity.scale,
+        longest.similarity.scale,
         absolute,
         100 * absolute.rmse / path_m,
         delta_poses,
-        relative[0] if has_orientations else None,
-        relative[1] if has_orientations else None,
+        relative_m,
+        relative_deg,
         _drift(estimate, truth, ours, true),
         "yaw" if metric else "sim3",
-        _in_metres(ours, true, similarity),
+        _in_metres(parts, longest.similarity, ours, true),
+        [part.world() for part in parts],
     )
 
 
-def _in_metres(ours: Trajectory, true: Trajectory, similarity: Similarity) -> InMetres:
-    misses = fit_yaw(ours.positions, true.positions).apply(ours.positions) - true.positions
+class _Part:
+    """The pairs of one world, and its fits."""
+
+    def __init__(self, ours: Trajectory, true: Trajectory, metric: bool) -> None:
+        self.ours, self.true, self._metric = ours, true, metric
+        self.path_m = path_length(true.positions.clip(-1e100, 1e100))
+        self.moves = bool(np.ptp(ours.positions, axis=0).any())
+
+    @cached_property
+    def similarity(self) -> Similarity:
+        return fit_similarity(self.ours.positions, self.true.positions)
+
+    @cached_property
+    def yaw(self) -> Similarity:
+        return fit_yaw(self.ours.positions, self.true.positions)
+
+    @property
+    def fit(self) -> Similarity:
+        return self.yaw if self._metric else self.similarity
+
+    def misses(self, fit: Similarity) -> NDArray[np.float64]:
+        misses = fit.apply(self.ours.positions) - self.true.positions
+        return np.asarray(np.linalg.norm(misses, axis=1))
+
+    def relative_misses(self, delta: int) -> NDArray[np.float64]:
+        our_steps, true_steps = (
+            np.linalg.inv(each.poses[:-delta]) @ each.poses[delta:]
+            for each in (self.ours, self.true)
+        )
+        our_steps[:, :3, 3] *= self.fit.scale
+        return np.asarray(np.linalg.inv(true_steps) @ our_steps)
+
+    def world(self) -> World:
+        times_ns, rmse_m = self.ours.times_ns, rms_length(self.misses(self.fit)[:, None])
+        start_s = None if times_ns is None else float(times_ns[0] / 1e9)
+        return World(start_s, len(self.ours.poses), self.path_m, self.similarity.scale, rmse_m)
+
+
+def _worlds(ours: Trajectory, true: Trajectory) -> list[NDArray[np.intp]]:
+    """The rows of each. The truth may be another run, with worlds of its own."""
+    numbers = np.zeros(len(ours.poses), np.intp)
+    for each in (ours, true):
+        numbers += 0 if each.world_numbers is None else each.world_numbers
+    order = numbers.argsort(kind="stable")
+    worlds = np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
+    return [rows for rows in worlds if len(rows) >= FEWEST_PAIRS]
+
+
+def _in_metres(
+    parts: list[_Part], similarity: Similarity, ours: Trajectory, true: Trajectory
+) -> InMetres:
     are_cameras = ours.has_orientation and true.has_orientation and not true.is_of_body
     return InMetres(
-        rms_length(misses),
+        rms_length(np.concatenate([part.misses(part.yaw) for part in parts])[:, None]),
         100 * (1 / similarity.scale - 1) if similarity.scale else np.inf,
         tilt_deg(ours.poses, true.poses) if are_cameras else None,
         float(np.degrees(np.arccos(similarity.rotation[2, 2].clip(-1, 1)))),
@@ -174,19 +248,6 @@ def _poses_in_a_second(trajectory: Trajectory) -> int:
     times_ns = trajectory.times_ns
     rate = 10 if times_ns is None else 1e9 / max(1, float(np.median(np.diff(times_ns))))
     return max(1, min(round(rate), len(trajectory.poses) - 1))
-
-
-def _relative_errors(
-    ours: Trajectory, true: Trajectory, scale: float, delta: int
-) -> tuple[Errors, Errors]:
-    our_steps, true_steps = (
-        np.linalg.inv(t.poses[:-delta]) @ t.poses[delta:] for t in (ours, true)
-    )
-    our_steps[:, :3, 3] *= scale
-    misses = np.linalg.inv(true_steps) @ our_steps
-    return Errors.of(np.linalg.norm(misses[:, :3, 3], axis=1)), Errors.of(
-        _degrees(misses[:, :3, :3])
-    )
 
 
 def _degrees(rotations: NDArray[np.float64]) -> NDArray[np.float64]:

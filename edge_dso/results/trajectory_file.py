@@ -13,6 +13,7 @@ from edge_dso.files.rows import NS_PER_SECOND
 from edge_dso.files.table import Columns, Table
 from edge_dso.files.text import MEGABYTE
 from edge_dso.results.pose_columns import FORMATS, PoseColumns, pose_columns
+from edge_dso.results.trajectory import NEW_WORLD
 from edge_dso.rotations import from_quaternion
 
 _log = logging.getLogger(__name__)
@@ -36,6 +37,8 @@ class Trajectory:
     """EuRoC's truth is the pose of the vehicle's body, and not of its camera."""
     has_orientation: bool = True
     """A GPS log or a total station gives positions only."""
+    world_numbers: NDArray[np.intp] | None = None
+    """For each pose, if the file marks separate worlds."""
 
     @property
     def positions(self) -> NDArray[np.float64]:
@@ -43,7 +46,8 @@ class Trajectory:
 
     def take(self, indices: NDArray[np.intp]) -> "Trajectory":
         times_ns = None if self.times_ns is None else self.times_ns[indices]
-        return replace(self, poses=self.poses[indices], times_ns=times_ns)
+        numbers = None if self.world_numbers is None else self.world_numbers[indices]
+        return replace(self, poses=self.poses[indices], times_ns=times_ns, world_numbers=numbers)
 
 
 def read_trajectory(path: Path) -> Trajectory:
@@ -70,15 +74,17 @@ def read_trajectory(path: Path) -> Trajectory:
             chunk[:, :3, :3] = _rotation_matrices(columns, rows)
     poses[:, :3, 3] = _in_metres(table, layout, poses[:, :3, 3])
     times_ns = None if layout.time is None else columns.times_ns[known]
-    return Trajectory(path, poses, times_ns, layout.is_euroc and has_orientation, has_orientation)
+    marks, is_of_body = columns.marked_lines, layout.is_euroc and has_orientation
+    worlds = np.searchsorted(marks, columns.lines[known]) if marks else None
+    return Trajectory(path, poses, times_ns, is_of_body, has_orientation, worlds)
 
 
 def _read(table: Table, layout: PoseColumns) -> Columns:
     numbers = layout.position + layout.rotation
     if layout.time is None:  # a line's place is its time, so none may be left out
-        return table.read(None, numbers)
+        return table.read(None, numbers, mark=NEW_WORLD)
     clock = clock_in(table, layout.time, 1 if layout.is_euroc else NS_PER_SECOND, _STEPS_S)
-    return table.read(clock, numbers, may_lack=[layout.time, *numbers])
+    return table.read(clock, numbers, may_lack=[layout.time, *numbers], mark=NEW_WORLD)
 
 
 def _is_placeholder(rotations: NDArray[np.float64]) -> bool:

@@ -14,10 +14,12 @@ class CameraAbsent(CameraFault):
 
 
 class Source(Protocol):
-    dropped: int
-    """Frames so far that were never delivered, because a newer one had arrived."""
     arrival_ns: int
     """CLOCK_MONOTONIC at which the frame last read became available."""
+
+    @property
+    def dropped(self) -> int:
+        """Frames that were never delivered: a newer one had arrived, or they were damaged."""
 
     def read(self) -> Frame | None:
         """The next frame, or None after the last. A live camera raises CameraFault in seconds."""

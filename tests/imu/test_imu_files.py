@@ -9,7 +9,7 @@ import yaml
 from edge_dso import Imu, InputError, Odometry, load_imu
 from edge_dso.camera import Lens, load_camera
 from edge_dso.imu import save_imu
-from edge_dso.imu.folder import find_imu, find_readings_file
+from edge_dso.imu.folder import find_imu, find_readings_files
 from edge_dso.imu.readings_file import read_readings
 from edge_dso.rotations import from_quaternion, from_vector, to_quaternion, to_vector
 from edge_dso.sources.simulator import pinhole_camera
@@ -129,12 +129,11 @@ def test_an_impossible_mounting_is_refused(text, cause, tmp_path):
         load_imu(write(tmp_path, {"camchain-imucam.yaml": text}))
 
 
-def test_two_mountings_are_not_chosen_between(tmp_path):
-    files = dict.fromkeys(
-        ("a-camchain-imucam.yaml", "b-camchain-imucam.yaml"), f"T_cam_imu: {ROWS}"
-    )
+def test_two_mountings_are_not_chosen_between_unless_they_agree(tmp_path):
+    files = {f"{name}-camchain-imucam.yaml": f"T_cam_imu: {ROWS}" for name in "ab"}
+    np.testing.assert_allclose(load_imu(write(tmp_path, files)).T_cam_imu, T_CAM_IMU)
     with pytest.raises(InputError, match="has both"):
-        load_imu(write(tmp_path, files))
+        load_imu(write(tmp_path, {"b-camchain-imucam.yaml": f"T_imu_cam: {ROWS}"}))
 
 
 def table(header, separator=" ", order=range(7), factors=1, time=str):
@@ -182,12 +181,14 @@ def test_each_table_gives_the_same_readings_to_the_nanosecond(kind, tmp_path):
 
 def test_eurocs_readings_are_found_and_its_frame_list_is_not_taken_for_them(tmp_path):
     write(tmp_path, {"mav0/cam0/data.csv": "", "mav0/imu0/data.csv": ""})
-    assert find_readings_file([tmp_path / "mav0/cam0", tmp_path]) == tmp_path / "mav0/imu0/data.csv"
+    assert find_readings_files([tmp_path / "mav0/cam0", tmp_path]) == [
+        tmp_path / "mav0/imu0/data.csv"
+    ]
 
 
 def test_the_files_above_a_cameras_folder_are_found(tmp_path):
     places = [write(tmp_path, LAYOUTS["tum-vi"] | {"imu.txt": "", "cam0/times.txt": ""}) / "cam0"]
-    assert find_readings_file(places) == tmp_path / "imu.txt"
+    assert find_readings_files(places) == [tmp_path / "imu.txt"]
     assert find_imu(places)[0].gyroscope_noise_density == 16e-5
 
 

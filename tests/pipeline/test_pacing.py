@@ -20,6 +20,8 @@ class Clock:
 
 
 class Footage:
+    dropped = 0
+
     def __init__(self, clock, times_ms, decode_ms):
         self.clock, self.times_ms, self.decode_ms = clock, iter(times_ms), decode_ms
 

@@ -15,6 +15,8 @@ class Footage(ABC):
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.lost = 0
+        """Frames that are listed but could not be read, once all have been tried."""
         self._may_lift_black = False
 
     @abstractmethod

@@ -12,6 +12,7 @@ from edge_dso.camera import Camera
 from edge_dso.camera.folder import find_lens_file, with_tables
 from edge_dso.camera.lens_file import read_lens_file
 from edge_dso.errors import InputError
+from edge_dso.imu.folder import READINGS_FILE
 from edge_dso.odometry.frame import Frame
 from edge_dso.sources.recording.footage import Footage
 
@@ -22,7 +23,6 @@ class Recording:
     Its length counts the frames that are listed; those that cannot be read are skipped.
     """
 
-    dropped = 0
     arrival_ns = 0
 
     def __init__(
@@ -38,7 +38,7 @@ class Recording:
         self.imu_places = [place for place in places if place.is_dir()]
         """The folders that may hold the IMU's readings, mounting and noise, best first."""
         self.imu_readings = imu_readings
-        """Reads them from a container that holds them itself, such as a bag."""
+        """Reads them in order of time, from a container that holds them itself, such as a bag."""
         self.resources = ExitStack()
         """Closed with the recording."""
         self._footage = footage
@@ -53,6 +53,10 @@ class Recording:
     def __iter__(self) -> Generator[Frame, None, None]:
         return iter(self._footage)
 
+    @property
+    def dropped(self) -> int:
+        return self._footage.lost
+
     def read(self) -> Frame | None:
         frame = next(self._frames, None)
         self.arrival_ns = time.monotonic_ns()
@@ -61,6 +65,13 @@ class Recording:
     def close(self) -> None:
         self._frames.close()
         self.resources.close()
+
+    def imu_remedy(self) -> str:
+        """For a recording without readings."""
+        return (
+            f"put {READINGS_FILE} beside the frames' times, with a line `seconds wx wy wz ax ay "
+            "az` for each, or one sensor each in gyro.csv and accel.csv"
+        )
 
     def load_camera(self, override: Path | None = None) -> Camera:
         """The recording's calibration. `override`, and any table beside it, takes precedence."""

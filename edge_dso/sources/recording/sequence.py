@@ -37,13 +37,14 @@ class ImageSequence(Footage):
         raise self._nothing_readable()
 
     def _frames(self, deep: bool) -> Iterator[Frame]:
-        shape = None
+        shape, lost = None, 0
         timing = self._timing
         for image, time_ns, exposure_us in zip(
             timing.images, timing.times_ns, timing.exposures_us, strict=True
         ):
             pixels = self._read(image, deep)
             if pixels is None:
+                lost += 1
                 continue
             shape = shape or pixels.shape
             if pixels.shape != shape:
@@ -52,6 +53,7 @@ class ImageSequence(Footage):
                     f"frames before it are {shape[1]} x {shape[0]}: remove it"
                 )
             yield Frame(pixels, time_ns, exposure_us or None)
+        self.lost = lost
         if shape is None:
             raise self._nothing_readable()
 

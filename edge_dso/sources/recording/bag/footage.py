@@ -32,8 +32,9 @@ class BagFootage(Footage):
         return self._name, (width, height)
 
     def _frames(self, deep: bool) -> Iterator[Frame]:
-        shape = None
+        shape, lost = None, self._count
         for frame in self._decoded(deep):
+            lost -= 1
             shape = shape or frame.pixels.shape
             if frame.pixels.shape != shape:
                 raise InputError(
@@ -41,6 +42,7 @@ class BagFootage(Footage):
                     f"x {frame.pixels.shape[0]}: split the bag there"
                 )
             yield frame
+        self.lost = max(0, lost)
         if shape is None:
             raise InputError(f"{self._name} has no image that can be read: copy the bag again")
 

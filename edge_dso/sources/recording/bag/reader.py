@@ -1,16 +1,20 @@
 """A bag's topics and messages, whichever ROS and storage wrote it."""
 
 import logging
-from collections.abc import Iterator
+import struct
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from edge_dso.errors import InputError
 from edge_dso.extras import require
 
 _log = logging.getLogger(__name__)
+
+_CDR_HEADER = 4
+Message = TypeVar("Message")
 
 
 class Bag:
@@ -18,7 +22,7 @@ class Bag:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._has_warned = False
+        self._damaged: set[str] = set()
         self._unstamped: dict[str, bool] = {}
         types = require("rosbags.typesys", "rosbags")
         try:
@@ -35,32 +39,65 @@ class Bag:
         self._deserialise = store.deserialize_ros1 if self._is_ros1 else store.deserialize_cdr
 
     def topics(self, *kinds: str) -> dict[str, int]:
-        """Those with messages of one of sensor_msgs' `kinds`, and how many each has."""
+        """Those with messages of one of `kinds`, by default sensor_msgs', and how many each has."""
+        types = [kind if "/" in kind else f"sensor_msgs/msg/{kind}" for kind in kinds]
         counts: dict[str, int] = {}
         for connection in self._reader.connections:
-            if connection.msgcount and connection.msgtype in [
-                f"sensor_msgs/msg/{k}" for k in kinds
-            ]:
+            if connection.msgcount and connection.msgtype in types:
                 counts[connection.topic] = counts.get(connection.topic, 0) + connection.msgcount
         return dict(sorted(counts.items()))
 
+    def types(self) -> dict[str, str]:
+        """Of every topic."""
+        return {each.topic: each.msgtype for each in self._reader.connections if each.msgcount}
+
     def messages(self, topic: str, skipped_share: float = 0) -> Iterator[tuple[int, Any]]:
-        """Each with the time that it was taken at. Damage ends them, with a warning."""
-        reader = self._reader
-        connections = [each for each in reader.connections if each.topic == topic]
+        """Each with the time that it was taken at. Damage is warned of."""
+        is_unstamped = False
+        with suppress(Exception):  # the reading meets the damage too, and reports it
+            is_unstamped = self._is_unstamped(topic, self._connections(topic))
+
+        def decoded(connection: Any, logged_ns: int, data: bytes) -> tuple[int, Any]:
+            message = self._deserialise(data, connection.msgtype)
+            return logged_ns if is_unstamped else _stamp_ns(message), message
+
+        return self._each(topic, decoded, skipped_share)
+
+    def unpacked(self, topic: str, layout: str) -> Iterator[tuple[Any, ...]]:
+        """The first fields of ROS 2 messages, as `struct` lays them out."""
+
+        def decoded(_connection: Any, _logged_ns: int, data: bytes) -> tuple[Any, ...]:
+            return struct.unpack_from(("<" if data[1] & 1 else ">") + layout, data, _CDR_HEADER)
+
+        return self._each(topic, decoded, 0)
+
+    def _each(
+        self, topic: str, decoded: Callable[[Any, int, bytes], Message], skipped_share: float
+    ) -> Iterator[Message]:
+        reader, connections, count, cause = self._reader, self._connections(topic), 0, ""
         start = reader.start_time + int(skipped_share * reader.duration) if skipped_share else None
         try:
-            is_unstamped = self._is_unstamped(topic, connections)
-            for connection, logged_ns, data in reader.messages(connections, start=start):
-                message = self._deserialise(data, connection.msgtype)
-                yield logged_ns if is_unstamped else _stamp_ns(message), message
+            for raw in reader.messages(connections, start=start):
+                try:
+                    message = decoded(*raw)
+                except Exception as error:
+                    cause = f" ({_cause(error)})"
+                    continue
+                count += 1
+                yield message
         except Exception as error:
-            if not self._has_warned:
-                self._has_warned = True
-                _log.warning(
-                    "%s is damaged (%s), and is played only as far as that: %s",
-                    *(self.path, _cause(error), _remedy(self.path)),
-                )
+            cause = f" ({_cause(error)})"
+        # The reader of MCAP passes over some damage without a word.
+        listed = sum(each.msgcount for each in connections)
+        if not skipped_share and count < listed and topic not in self._damaged:
+            self._damaged.add(topic)
+            _log.warning(
+                "%s is damaged%s, so that only %d of the %d messages on %s can be read: %s",
+                *(self.path, cause, count, listed, topic, _remedy(self.path)),
+            )
+
+    def _connections(self, topic: str) -> list[Any]:
+        return [each for each in self._reader.connections if each.topic == topic]
 
     def _is_unstamped(self, topic: str, connections: list[Any]) -> bool:
         """Some drivers leave the header's stamp at zero. A simulator's first one is zero too."""

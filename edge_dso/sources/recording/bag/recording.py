@@ -2,20 +2,19 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from edge_dso.camera import Camera
 from edge_dso.camera.folder import lens_file_in
 from edge_dso.camera.lens_file import camera_number_by_topic
 from edge_dso.errors import InputError
-from edge_dso.imu import READING
 from edge_dso.sources.recording.bag.camera_info import lens_in_bag
 from edge_dso.sources.recording.bag.footage import BagFootage
+from edge_dso.sources.recording.bag.imu import imu_remedy, imu_topics, readings_in
 from edge_dso.sources.recording.bag.reader import Bag
 from edge_dso.sources.recording.recording import Recording
 
@@ -39,13 +38,13 @@ class BagRecording(Recording):
             BagFootage(bag, self._topic, count),
             places,
             camera_number=int(found[1] or 1) if found else 0,
-            imu_readings=self._readings if bag.topics("Imu") else None,
+            imu_readings=self._readings if imu_topics(bag) else None,
         )
         self.resources.callback(bag.close)
 
     def _camera_topic(self) -> tuple[str, int]:
         cameras = self._bag.topics("Image", "CompressedImage")
-        known = [*cameras, *self._bag.topics("Imu")]
+        known = [*cameras, *imu_topics(self._bag)]
         for name in self._wanted:
             if name not in (topic.lstrip("/") for topic in known):
                 raise InputError(
@@ -60,16 +59,16 @@ class BagRecording(Recording):
         # Neither a depth image nor a compressed copy is another camera.
         copies = {f"{topic}/compressed" for topic in cameras}
         usual = [topic for topic in cameras if not _DEPTH.search(topic) and topic not in copies]
-        topic = self._only(self._named(cameras) or usual or list(cameras), "cameras")
+        topic = self._only(self._named(cameras) or usual or list(cameras))
         return topic, cameras[topic]
 
     def _named(self, topics: Iterable[str]) -> list[str]:
         return [topic for topic in topics if topic.lstrip("/") in self._wanted]
 
-    def _only(self, topics: list[str], what: str) -> str:
+    def _only(self, topics: list[str]) -> str:
         if len(topics) > 1:
             raise InputError(
-                f"{self._bag.path} has several {what} ({', '.join(topics)}): pick one with --topic"
+                f"{self._bag.path} has several cameras ({', '.join(topics)}): pick one with --topic"
             )
         return topics[0]
 
@@ -90,12 +89,8 @@ class BagRecording(Recording):
             self.camera_number = number
         return super()._lens(override)
 
-    def _readings(self) -> NDArray[Any]:
-        imus = list(self._bag.topics("Imu"))
-        topic = self._only(self._named(imus) or imus, "IMUs")
-        return np.fromiter(self._each_reading(topic), READING)
+    def imu_remedy(self) -> str:
+        return imu_remedy(self._bag)
 
-    def _each_reading(self, topic: str) -> Iterator[Any]:
-        for time_ns, message in self._bag.messages(topic):
-            gyro, accel = message.angular_velocity, message.linear_acceleration
-            yield time_ns, (gyro.x, gyro.y, gyro.z), (accel.x, accel.y, accel.z)
+    def _readings(self) -> NDArray[Any]:
+        return readings_in(self._bag, self._named(imu_topics(self._bag)))
