@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge_dso.diagnosis.accelerometer_signs import reversed_axes
-from edge_dso.diagnosis.clocks import FAR_S
+from edge_dso.diagnosis.clocks import FAR_S, late
 from edge_dso.diagnosis.hand_eye import Fit, Turns, any_mirror, any_rotation, near_rotation
 from edge_dso.diagnosis.motion import Motion
 from edge_dso.imu.imu import LONGEST_OFFSET_S, Imu
 from edge_dso.imu.plausibility import stuck
-from edge_dso.imu.wrong_units import GYRO_READS, gyro_in
+from edge_dso.imu.readings import GRAVITY
+from edge_dso.imu.wrong_units import GYRO_READS, gyro_in, off_by_a_factor, steady_force
 from edge_dso.rotations import Floats, angle_of
 
 MIRRORED = (
@@ -34,6 +35,7 @@ _GOOD_MISFIT, _NOISE_MISFIT = 0.25, 0.02
 _ONE_AXIS_MISFIT = 0.08  # since turns about one axis are easy to fit
 _CLEARLY_BETTER = 2.5
 _LARGEST_RATIO = 1.6  # a wrong range setting is a factor of two
+_NOTABLE_GAIN = 0.1
 _UNIT_ERROR = 0.12
 _TURNING = math.radians(5)  # a second
 
@@ -72,7 +74,10 @@ def diagnose(motion: Motion, imu: Imu, *, doubt_accelerometer: bool) -> Fault | 
         if words := ratio_fault(given):
             return Fault(words)
         axes = doubt_accelerometer and reversed_axes(motion, imu.T_cam_imu, given.offset_s)
-        return Fault(reversed_accelerometer(axes)) if axes else None
+        if axes:
+            return Fault(reversed_accelerometer(axes))
+        words = _gain_fault(given, motion) if doubt_accelerometer else None
+        return Fault(words, is_fatal=False) if words else None
     better = [fit for fit in fits if fit.misfit <= min(enough, given.misfit / _CLEARLY_BETTER)]
     explanations = [fit for fit in better if _is_convincing(fit, stated)]
     return _explained(explanations, imu) if explanations else None
@@ -89,7 +94,24 @@ def ratio_fault(fit: Fit) -> str | None:
     for unit, reads in GYRO_READS.items():
         if abs(math.log(fit.ratio / reads)) < _UNIT_ERROR:
             return gyro_in(unit)
-    return f"the gyro reads {fit.ratio:.3g} times the camera's rate of turn: convert it to rad/s"
+    return _times_the_turn(fit.ratio)
+
+
+def _gain_fault(fit: Fit, motion: Motion) -> str | None:
+    """Too small to refuse an IMU for, but the likeliest cause where the mounting is sound."""
+    if abs(math.log(fit.ratio)) > _NOTABLE_GAIN:
+        return _times_the_turn(fit.ratio)
+    force = steady_force(motion.readings)
+    return (
+        off_by_a_factor(force) if force and abs(math.log(force / GRAVITY)) > _NOTABLE_GAIN else None
+    )
+
+
+def _times_the_turn(ratio: float) -> str:
+    return (
+        f"the gyro reads {ratio:.3g} times the camera's rate of turn: convert it to rad/s, by a "
+        f"factor of about {1 / ratio:.3g}"
+    )
 
 
 def _stuck_gyro(motion: Motion, turns: Turns, stated: Floats) -> str | None:
@@ -116,7 +138,7 @@ def _explained(fits: list[Fit], imu: Imu) -> Fault | None:
     """By the first of `fits`, which all explain the motion about equally well."""
     fit, stated = fits[0], imu.T_cam_imu[:3, :3]
     is_late = abs(fit.offset_s - imu.time_offset_s) > _NEAR_S
-    of_gyro, of_clock = ratio_fault(fit), _late(fit) if is_late else None
+    of_gyro, of_clock = ratio_fault(fit), late(fit.offset_s) if is_late else None
     of_mounting = None
     if np.linalg.det(fit.rotation) < 0:
         of_gyro = _joined(_mirrored(fit.rotation, stated), of_gyro)
@@ -140,14 +162,6 @@ def _explained(fits: list[Fit], imu: Imu) -> Fault | None:
 
 def _joined(*sentences: str | None) -> str:
     return ". Also, ".join(filter(None, sentences))
-
-
-def _late(fit: Fit) -> str:
-    side = "ahead of" if fit.offset_s > 0 else "behind"
-    remedy = f"set `timeshift_cam_imu: {fit.offset_s:.3f}`"
-    if abs(fit.offset_s) > LONGEST_OFFSET_S:
-        remedy = f"add {-fit.offset_s:.3f} s to the readings' times"
-    return f"the IMU's clock is {abs(fit.offset_s):.3f} s {side} the camera's: {remedy}"
 
 
 def _turned(fit: Fit, stated: Floats) -> str:

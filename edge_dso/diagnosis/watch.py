@@ -2,7 +2,7 @@
 
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from edge_dso.diagnosis.clocks import OffsetHistory
+from edge_dso.diagnosis.clocks import OffsetHistory, late
 from edge_dso.diagnosis.faults import NEAR, Fault, diagnose
 from edge_dso.diagnosis.hand_eye import near_rotation
 from edge_dso.diagnosis.motion import Motion, MotionLog
@@ -22,15 +22,17 @@ class Watch:
     def __init__(self, imu: Imu) -> None:
         self.log = MotionLog(_FRAMES)
         self._imu = imu
-        self._offsets = OffsetHistory()
+        self._offsets = OffsetHistory(near_rotation(imu.T_cam_imu[:3, :3], NEAR), imu.time_offset_s)
         self._worker = ThreadPoolExecutor(1, "imu-watch")
         self._examination: Future[Fault | None] | None = None
         self._fault: Fault | None = None
+        self._was_doubted = False
         self._due_ns: int | None = None
         self._newest_reading_ns: int | None = None
 
     def examine(self, time_ns: int, state: ImuState, *, now: bool = False) -> None:
         """Start an examination, if one is due at this frame's time."""
+        self._was_doubted |= state is ImuState.DISAGREES or self._fault is not None
         if state is ImuState.READY:
             self._examination = self._fault = None
         elif self._due_ns is None and not now:
@@ -51,6 +53,14 @@ class Watch:
         if self._examination and (wait or self._examination.done()):
             self._fault, self._examination = self._examination.result() or self._fault, None
         return self._fault
+
+    def last_word_on_clocks(self) -> str | None:
+        """Once the run has ended, since metres may have come in spite of them, late or in part."""
+        self._worker.shutdown()
+        if self._was_doubted and (whole := self.log.motion(with_metric=True)):
+            self._offsets.add(whole)
+        offset_s = self._offsets.steady_offset()
+        return self._offsets.change() or (None if offset_s is None else late(offset_s))
 
     def close(self) -> None:
         self._worker.shutdown()
@@ -76,7 +86,7 @@ class Watch:
             return Fault(words, is_fatal=False)
         imu, is_doubted = self._imu, state is ImuState.DISAGREES
         if whole:
-            self._offsets.add(whole, near_rotation(imu.T_cam_imu[:3, :3], NEAR), imu.time_offset_s)
+            self._offsets.add(whole)
         if words := self._offsets.change():
             return Fault(words, is_fatal=False)
         fault = diagnose(unaided, imu, doubt_accelerometer=is_doubted) if unaided else None

@@ -10,7 +10,7 @@ from array import array
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, compress, dropwhile, islice, takewhile
+from itertools import chain, compress, dropwhile, islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -214,10 +214,15 @@ class Table:
         """The rows after any title, any `key,value` lines of settings, and the header."""
         rows = (row for line in enumerate(lines, 1) if (row := self._dialect.loose(*line)).fields)
         top = list(islice(rows, _MOST_SETTINGS))
-        worded = list(takewhile(lambda row: row.fields[0][0].isalpha(), top))
-        if worded and len(worded) < len(top) and worded[-1].is_heading:
-            top = top[len(worded) :]
-        return dropwhile(lambda row: row.is_heading, chain(top, rows))
+        start = settings_width = 0
+        for at, (row, following) in enumerate(pairwise(top)):
+            if _is_figure(row.fields[0]):
+                break
+            if not row.is_heading:
+                settings_width = max(settings_width, len(row.fields))
+            elif len(row.fields) > max(2, settings_width) or _is_figure(following.fields[0]):
+                start = at + 1
+        return dropwhile(lambda row: row.is_heading, chain(top[start:], rows))
 
     def _widths(self, rows: list[Row], lines: list[str]) -> list[int]:
         """How many columns the rows seem to have, and how many a header may show that they have."""
@@ -230,3 +235,7 @@ class Table:
             exact.update({filled, len(cells)} - {0})
         usual = max(loose, key=lambda width: (loose[width], width))
         return [usual, *(width for width, _ in exact.most_common(2)), max(loose)]
+
+
+def _is_figure(cell: str) -> bool:
+    return cell.lstrip("+-.")[:1].isdigit()

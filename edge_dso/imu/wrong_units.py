@@ -23,6 +23,7 @@ _FELT_GRAVITY = (4.0, 40.0)  # m/s^2, in the median: even a racer stays within t
 _STEADY_GRAVITY = (7.0, 14.0)  # and within these, unless it circles or its thrust keeps changing
 _STEADY, _STEADY_NS = 0.25, 3 * 10**9
 _CIRCLING = 0.3  # rad/s
+_BRISK_TURN = 12.0
 _FASTEST_TURN = 40.0  # rad/s, beyond the range of a flight controller's gyro
 
 
@@ -42,7 +43,22 @@ def unit_fault(readings: Readings) -> str | None:
             "`# time ax ay az wx wy wz`"
         )
     of_accel = _not_gravity(force, is_steady)
+    if rate > _BRISK_TURN:  # a logger that leaves one sensor in its own unit mostly leaves both
+        of_gyro = _too_fast(rate)
     return f"{of_accel}. Also, {of_gyro}" if of_gyro else of_accel
+
+
+def steady_force(readings: Readings) -> float | None:
+    """What the accelerometer reads, if that can only be gravity."""
+    if len(readings) < _AVERAGED or not _is_long(readings) or _circles(readings):
+        return None
+    forces = _lengths(readings["accel"])
+    force = float(np.median(forces))
+    return force if force and _strays(forces, force) < _STEADY else None
+
+
+def off_by_a_factor(force: float) -> str:
+    return f"{_reads(force)}: convert it to m/s^2, by a factor of about {GRAVITY / force:.3g}"
 
 
 def gyro_in(unit: str) -> str:
@@ -74,7 +90,6 @@ def _too_fast(rate: float) -> str:
 def _not_gravity(force: float, is_steady: bool) -> str:
     if not force:
         return "the accelerometer reads only zeros: log it again, with all three of its axes"
-    reads = f"the accelerometer reads {force:.{3 if force < 100 else 6}g}, and not about 9.81"
     for unit, (at_rest, share) in _ACCEL_READS.items():
         is_near = is_steady and abs(force / at_rest - 1) < share
         if is_near or (unit == "g" and 0.9 < force < 2):
@@ -85,12 +100,16 @@ def _not_gravity(force: float, is_steady: bool) -> str:
     doublings = round(math.log2(force / GRAVITY))
     if is_steady and abs(doublings) <= 3 and abs(force / GRAVITY / 2**doublings - 1) < 0.1:
         return (
-            f"{reads}, as when its driver assumes the wrong range: mend that, or multiply it by "
-            f"{2.0**-doublings:g}"
+            f"{_reads(force)}, as when its driver assumes the wrong range: mend that, or "
+            f"multiply it by {2.0**-doublings:g}"
         )
     if (force < GRAVITY and not is_steady) or force < _FELT_GRAVITY[0]:
-        return f"{reads}: give its raw readings in m/s^2, with gravity left in"
-    return f"{reads}: convert it to m/s^2, by a factor of about {GRAVITY / force:.3g}"
+        return f"{_reads(force)}: give its raw readings in m/s^2, with gravity left in"
+    return off_by_a_factor(force)
+
+
+def _reads(force: float) -> str:
+    return f"the accelerometer reads {force:.{3 if force < 100 else 6}g}, and not about 9.81"
 
 
 def _lengths(vectors: Floats) -> Floats:

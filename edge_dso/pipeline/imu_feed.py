@@ -87,6 +87,8 @@ class ImuFeed:
             self._coverage.warn_of_holes(self._first_ns + offset_ns, self._time_ns + offset_ns)
         if self._status:
             self._look(odometry, is_last=True)
+        if not self._fault and (words := self._watch.last_word_on_clocks()):
+            _log.warning("%s", words)
         self._watch.close()
 
     def report(self) -> dict[str, Any]:

@@ -10,6 +10,8 @@ from edge_dso import Imu, InputError, Odometry, load_imu
 from edge_dso.camera import Lens, load_camera
 from edge_dso.imu import save_imu
 from edge_dso.imu.folder import find_imu, find_readings_files
+from edge_dso.imu.imu import NOISE_KEYS
+from edge_dso.imu.mounting_file import write_mounting
 from edge_dso.imu.readings_file import read_readings
 from edge_dso.rotations import from_quaternion, from_vector, to_quaternion, to_vector
 from edge_dso.sources.simulator import pinhole_camera
@@ -39,6 +41,16 @@ def euroc_sensor(kind, T_body_sensor):
     return yaml.safe_dump({"sensor_type": kind, "T_BS": matrix})
 
 
+def opencv(matrix):
+    rows, columns = matrix.shape
+    shape = f"  rows: {rows}\n  cols: {columns}\n  dt: d\n"
+    return f"!!opencv-matrix\n{shape}  data: {matrix.ravel().tolist()}\n"
+
+
+VINS_MONO = (
+    f"%YAML:1.0\nestimate_extrinsic: 0\nextrinsicRotation: {opencv(INVERSE[:3, :3])}"
+    f"extrinsicTranslation: {opencv(INVERSE[:3, 3:])}td: 0.0\n"
+)
 BODY = np.diag([1.0, -1, -1, 1])
 BASALT_VALUES = *INVERSE[:3, 3], *to_quaternion(INVERSE[:3, :3])
 BASALT = dict(zip(("px", "py", "pz", "qx", "qy", "qz", "qw"), BASALT_VALUES, strict=True))
@@ -51,6 +63,13 @@ LAYOUTS = {
         "kalibr_imucam_chain.yaml": f"%YAML:1.0 # first\n\ncam0:\n  T_imu_cam: {INVERSE.tolist()}",
         "kalibr_imu_chain.yaml": f"%YAML:1.0\n{NESTED_NOISE}",
     },
+    "kalibr's whole folder": {
+        "a-camchain.yaml": "cam0:\n  intrinsics: [50, 50, 31, 23]",
+        "a-camchain-imucam.yaml": f"cam0:\n  T_cam_imu: {ROWS}",
+        "imu-given.yaml": NOISE,
+        "imu-a.yaml": NESTED_NOISE,
+    },
+    "vins-mono": {"camera.yaml": VINS_MONO, "imu.yaml": NOISE},
     "vins": {"camera.yaml": f"%YAML:1.0\nbody_T_cam0: {OPENCV}", "imu.yaml": NOISE},
     "basalt": {
         "calibration.json": json.dumps({"value0": {"T_imu_cam": [BASALT]}}),
@@ -90,6 +109,104 @@ def test_of_two_cameras_the_one_with_the_lens_in_use_is_taken_or_else_by_number(
     lens = Lens("pinhole", 400, 400, 201, 201, 201, 201)
     offsets = [find_imu(places, *which)[0].time_offset_s for which in ((0,), (1,), (0, lens))]
     assert offsets == [0, 0.01, 0.01]
+
+
+BASELINE = np.eye(4)
+BASELINE[0, 3] = 0.11  # from the second camera to the first
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"body_T_cam0: {OPENCV}body_T_cam1: {opencv(INVERSE @ BASELINE)}",
+        f"IMU.T_b_c1: {OPENCV}Stereo.T_c1_c2: {opencv(BASELINE)}",
+        f"Tbc: {OPENCV}Tlr: {opencv(BASELINE[:3])}",
+        f"IMU.T_b_c1: {OPENCV}Stereo.b: 0.11",
+        f"cam0:\n  T_cam_imu: {ROWS}\ncam1:\n  T_cn_cnm1: {np.linalg.inv(BASELINE).tolist()}",
+    ],
+    ids=["VINS-Fusion", "ORB-SLAM3", "older ORB-SLAM3", "rectified", "Kalibr"],
+)
+def test_the_second_camera_gets_its_own_mounting(text, tmp_path, caplog):
+    places = [write(tmp_path, {"camera.yaml": f"%YAML:1.0\n{text}"})]
+    first, second = (find_imu(places, camera)[0].T_cam_imu for camera in (0, 1))
+    np.testing.assert_allclose(first, T_CAM_IMU, atol=1e-12)
+    np.testing.assert_allclose(BASELINE @ second, T_CAM_IMU, atol=1e-12)
+    assert not caplog.records
+
+
+@pytest.mark.parametrize("text", [VINS_MONO, f"cam0:\n  T_cam_imu: {ROWS}"], ids=["VINS", "Kalibr"])
+def test_the_first_cameras_mounting_serves_the_second_only_with_a_warning(text, tmp_path, caplog):
+    find_imu([write(tmp_path, {"camera.yaml": text})], 1)
+    assert "taken for cam1's" in caplog.text
+
+
+def test_a_placeholder_gives_way_to_a_measured_mounting_or_is_warned_of(tmp_path, caplog):
+    text = f"%YAML:1.0\nestimate_extrinsic: 2\nbody_T_cam0: {opencv(np.eye(4))}"
+    config = write(tmp_path, {"config.yaml": text}) / "config.yaml"
+    assert np.array_equal(load_imu(config).T_cam_imu, np.eye(4)) and "placeholder" in caplog.text
+    caplog.clear()
+    save_imu(Imu(T_CAM_IMU), tmp_path)
+    np.testing.assert_allclose(load_imu(config).T_cam_imu, T_CAM_IMU, atol=1e-8)
+    assert not caplog.records
+
+
+@pytest.mark.parametrize(
+    ("line", "offset_s", "warning"),
+    [
+        ("timeshift_cam_imu", 0.02, ""),
+        ("  time_shift_cam_imu", 0.02, ""),
+        ("  timeshfit_cam_imu", 0.02, "correct its spelling"),
+        ("timeshift_camera_imu", 0.02, "correct its spelling"),
+        *(
+            (f"  {key}", 0, "is not read")
+            for key in ("timeshift_imu_cam", "timeshift_cam_imu_ms", "time_offset")
+        ),
+    ],
+)
+def test_a_misplaced_or_misspelt_offset_is_never_zero_in_silence(
+    line, offset_s, warning, tmp_path, caplog
+):
+    write(tmp_path, {"camchain-imucam.yaml": f"cam0:\n  T_cam_imu: {ROWS}\n{line}: 0.02"})
+    assert load_imu(tmp_path).time_offset_s == offset_s
+    assert warning in caplog.text and bool(warning) == bool(caplog.text)
+
+
+def test_of_two_noises_that_differ_kalibrs_own_is_taken_with_a_warning(tmp_path, caplog):
+    files = LAYOUTS["older kalibr"] | {"imu-0.yaml": NOISE.replace("16e-5", "0.01")}
+    assert load_imu(write(tmp_path, files)).gyroscope_noise_density == 16e-5
+    assert "imu-0.yaml differs" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("names", "given"),
+    [
+        (["kalibr_imucam_chain.yaml"], ""),
+        (["kalibr_imucam_chain.yaml"], "estimator_config.yaml"),
+        (["rig-camchain.yaml", "rig-camchain-imucam.yaml"], ""),
+    ],
+)
+def test_openvins_and_kalibr_leave_folders_that_hold_the_lens_too(names, given, tmp_path):
+    lens = Lens("radtan", 64, 48, 50, 51, 31, 23, (0.1, 0, 0, 0))
+    for name in names:
+        write_mounting(tmp_path / name, Imu(T_CAM_IMU), lens)
+    config = f'%YAML:1.0 # first\nrelative_config_imucam: "{names[0]}"\n'
+    write(tmp_path, {"estimator_config.yaml": config})
+    assert load_camera(tmp_path / given).lens == lens
+    np.testing.assert_allclose(load_imu(tmp_path / given).T_cam_imu, T_CAM_IMU, atol=1e-8)
+
+
+def test_a_lens_under_a_name_of_its_own_is_pointed_out(tmp_path):
+    write(tmp_path, {"euroc_config.yaml": "projection_parameters:\n  fx: 50\n"})
+    with pytest.raises(InputError, match=r"may be in euroc_config\.yaml: name the file"):
+        load_camera(tmp_path)
+
+
+@pytest.mark.parametrize("key", NOISE_KEYS)
+def test_an_impossible_noise_is_named_and_the_greatest_possible_one_is_taken(key):
+    with pytest.raises(InputError, match=f"{key} is 1000, which no IMU has"):
+        Imu(T_CAM_IMU, **{key: 1000})
+    with Odometry(pinhole_camera(64, 64), imu=Imu(T_CAM_IMU, **{key: 100})) as odometry:
+        assert odometry.imu_status().readings == 0
 
 
 def test_what_is_saved_loads_and_is_a_whole_camchain(tmp_path):

@@ -84,6 +84,9 @@ def test_a_wrong_mounting_is_refused_with_the_right_rotation(edge_dso, flight, T
         (lambda table: table * [1, 57.3, 57.3, 57.3, 1, 1, 1], "degrees a second"),
         (lambda table: table[:, [0, 4, 5, 6, 1, 2, 3]], "columns are swapped"),
         (lambda table: table * [1, 1, -1, 1, 1, -1, 1], "y axis is mirrored"),
+        (lambda table: table * [1, 1, 1, 1, 2, 2, 2], r"accelerometer reads (19|2\d).*wrong range"),
+        (lambda table: table * [1, 0, 0, 0, 1, 1, 1], "the gyro reads only zeros"),
+        (lambda table: table[::20], r"0\.1 s apart"),
         (later(1.7e9), r"from 1700000099\.\d+ s to 1700000105\.\d+ s.* at 100\.000 s"),
         (later(-100), r"from -0\.\d+ s to 5\.\d+ s.* at 100\.000 s"),
     ],
@@ -102,6 +105,35 @@ def test_a_missing_file_is_named_and_costs_no_output(edge_dso, flight, name, rem
     said = refusal(edge_dso, flight, "--trajectory", "kept.txt")
     assert name in said and remedy in said
     assert Path("kept.txt").read_text() == "an earlier run"
+
+
+def test_an_offset_that_the_estimator_searches_for_is_named_and_not_refused(edge_dso, flight):
+    change_readings(flight, later(0.2))
+    said, _ = run(edge_dso, flight, "--imu")
+    named = re.search(r"timeshift_cam_imu: ([\d.]+)|offset \+([\d.]+) ms", said)
+    assert float(named[1] or float(named[2]) / 1000) == pytest.approx(0.2, abs=0.005)
+
+
+def test_a_log_that_leaves_frames_without_readings_is_mentioned(edge_dso, flight):
+    def cut(table):
+        seconds = table[:, 0] - START_S
+        return table[((seconds > 1) & (seconds < 2)) | ((seconds > 3) & (seconds < 4))]
+
+    change_readings(flight, cut)
+    holes = r"begins 1\.0 s after .* gap from 10[12]\.\d+ s to 103\.\d+ s, and ends (0\.9|1\.0) s"
+    assert re.search(rf"imu\.txt: .*{holes}", run(edge_dso, flight, "--imu")[0])
+
+
+def test_two_files_at_two_rates_give_metres(edge_dso, flight):
+    table = np.loadtxt(flight / "imu.txt")
+    (flight / "imu.txt").unlink()
+    np.savetxt(flight / "gyro.csv", table[:, :4], "%.6f", ",")
+    assert "without the accelerometer" in refusal(edge_dso, flight)
+    accel = table[: len(table) // 2 * 2, [0, 4, 5, 6]].reshape(-1, 2, 4).mean(axis=1)
+    np.savetxt(flight / "accel.csv", accel, "%.6f", ",")
+    assert run(edge_dso, flight, "--imu")[1]["metric"] > 40
+    score = json.loads(edge_dso("eval", "poses.txt", flight, "--metric", "--json").stdout)
+    assert score["absolute_m"]["rmse"] < 0.04
 
 
 def test_the_readings_are_never_written_over(edge_dso, flight):

@@ -2,10 +2,20 @@
 
 import numpy as np
 from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 STORAGES = ("bag", "db3", "mcap")
 LATENCY_NS = 7_000_000
+PX4_TYPE = "px4_msgs/msg/SensorCombined"
+PX4_FIELDS = """
+uint64 timestamp
+float32[3] gyro_rad
+uint32 gyro_integral_dt
+int32 accelerometer_timestamp_relative
+float32[3] accelerometer_m_s2
+uint32 accelerometer_integral_dt
+uint8 accelerometer_clipping
+"""
 
 
 class BagWriter:
@@ -41,6 +51,14 @@ class BagWriter:
         values = orientation, unknown, vector(*gyro), unknown, vector(*accel), unknown
         self._write(topic, time_ns, "Imu", *values)
 
+    def sensor_combined(self, topic, time_ns, gyro, accel):
+        self._store.register(get_types_from_msg(PX4_FIELDS, PX4_TYPE))
+        values = time_ns // 1000, np.float32(gyro), 5000, 0, np.float32(accel), 5000, 0
+        self._add(topic, time_ns, self._store.types[PX4_TYPE](*values))
+
+    def vector(self, topic, time_ns, values):
+        self._add(topic, time_ns, self._type("geometry_msgs", "Vector3")(*values))
+
     def camera_info(self, topic, time_ns, lens, binning=0):
         K = np.array([[lens.fx, 0, lens.cx], [0, lens.fy, lens.cy], [0, 0, 1]])
         P = np.c_[K * [[0.9], [0.9], [1]], np.zeros(3)]
@@ -55,7 +73,9 @@ class BagWriter:
     def _write(self, topic, time_ns, kind, *values, stamped=True):
         stamp = self._type("builtin_interfaces", "Time")(*divmod(time_ns * stamped, 10**9))
         header = self._type("std_msgs", "Header")(*[0] * self._is_ros1, stamp, "")
-        message = self._type("sensor_msgs", kind)(header, *values)
+        self._add(topic, time_ns, self._type("sensor_msgs", kind)(header, *values))
+
+    def _add(self, topic, time_ns, message):
         if topic not in self._connections:
             add = self._writer.add_connection
             self._connections[topic] = add(topic, message.__msgtype__, typestore=self._store)

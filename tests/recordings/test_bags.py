@@ -10,6 +10,7 @@ from flight import CAMCHAIN, COUNT, NUMBERS, TIMES_NS, played
 from edge_dso.camera import Lens
 from edge_dso.errors import InputError
 from edge_dso.files.images import encode_png
+from edge_dso.sources.recorded_imu import load_readings
 from edge_dso.sources.recording import open_recording
 
 pytest.importorskip("rosbags")
@@ -120,3 +121,69 @@ def test_a_bag_cut_anywhere_plays_its_start_or_names_the_remedy(tmp_path, storag
             continue
         with pytest.raises(InputError, match=r"flight.*copy (it|the bag) again"):
             played(path)
+
+
+def write_halves(bag, prefix, other_half=(0, 0, 0)):
+    for step in range(21):
+        time_ns = 10**9 + 5_000_000 * step
+        bag.imu(f"{prefix}/gyro/sample", time_ns, (step, 2, 3), other_half)
+        if step % 2 == 0:
+            bag.imu(f"{prefix}/accel/sample", time_ns, other_half, (4, step, 9.8))
+
+
+@pytest.mark.parametrize("other_half", [(0, 0, 0), (np.nan,) * 3])
+@pytest.mark.parametrize("topics", [[], ["/d/gyro/sample"], ["/d/accel/sample", "/d/gyro/sample"]])
+def test_two_topics_that_each_hold_half_of_an_imu_are_joined(tmp_path, topics, other_half):
+    with BagWriter(tmp_path, "bag") as bag:
+        bag.image("/cam", 10**9, SCENE)
+        write_halves(bag, "/d", other_half)
+    readings = open_recording(bag.path, topics=topics).imu_readings()
+    expected = [[step, 2, 3, 4, step, 9.8] for step in range(21)]
+    np.testing.assert_allclose(np.c_[readings["gyro"], readings["accel"]], expected)
+
+
+def test_several_imus_are_listed_with_their_halves_together(tmp_path):
+    with BagWriter(tmp_path, "bag") as bag:
+        bag.image("/cam", 10**9, SCENE)
+        write_halves(bag, "/front")
+        write_halves(bag, "/down")
+    with pytest.raises(
+        InputError, match=r"\(/down/gyro/sample with /down/accel/sample, /front/gyro"
+    ):
+        open_recording(bag.path).imu_readings()
+    assert len(open_recording(bag.path, topics=["/down/accel/sample"]).imu_readings()) == 21
+
+
+@pytest.mark.parametrize("storage", ["db3", "mcap"])
+def test_px4s_own_topic_is_an_imu(tmp_path, storage):
+    with BagWriter(tmp_path, storage) as bag:
+        bag.image("/cam", 10**9, SCENE)
+        for step in range(5):
+            bag.sensor_combined(
+                "/fmu/out/sensor_combined", 10**9 + 4000 * step, (step, 2, 3), (4, 5, -9.75)
+            )
+    readings = open_recording(bag.path).imu_readings()
+    assert readings["time_ns"].tolist() == [10**9 + 4000 * step for step in range(5)]
+    assert np.c_[readings["gyro"], readings["accel"]][4].tolist() == [4, 2, 3, 4, 5, -9.75]
+
+
+def test_an_imu_of_another_type_is_named(tmp_path):
+    with BagWriter(tmp_path, "mcap") as bag:
+        bag.image("/cam", 10**9, SCENE)
+        bag.vector("/gyro", 10**9, (1, 2, 3))
+    with pytest.raises(InputError, match="/gyro is geometry_msgs/msg/Vector3, and sensor_msgs/Imu"):
+        load_readings(open_recording(bag.path), bag.path)
+
+
+@pytest.mark.parametrize("storage", ["bag", "mcap"])
+def test_the_frames_that_damage_costs_are_counted_and_said(tmp_path, storage, caplog):
+    with BagWriter(tmp_path, storage) as bag:
+        for number in range(100):
+            bag.image("/cam", 10**9 + 50_000_000 * number, np.tile(SCENE, (4, 4)))
+    with open(data_file(bag.path), "r+b") as file:
+        file.seek(1_500_000)
+        file.write(bytes(100_000))
+    recording = open_recording(bag.path)
+    count = sum(1 for _ in iter(recording.read, None))
+    assert 20 < count < 100 and recording.dropped == 100 - count
+    assert caplog.text.count(f"only {count} of the 100 messages on /cam") == 1

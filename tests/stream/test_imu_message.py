@@ -13,6 +13,7 @@ import pytest
 import zmq
 
 from edge_dso.config import Config, ImuConfig
+from edge_dso.imu.inbox import Inbox
 from edge_dso.service.doctor import autopilot as doctor
 from edge_dso.sources.published_imu import PublishedImu
 from edge_dso.stream import wire
@@ -81,6 +82,25 @@ def test_bad_messages_are_named_and_cost_no_good_reading(publisher, endpoint):
         publisher.send(message(*good, version=2, header=b"new", more=b"fields"))
         repeat_until(lambda: got.extend(imu.read_until(ALL)["time_ns"]) or got)
         assert got == [now + 1, now + 2, now + 3]
+
+
+def test_of_a_flood_a_frame_takes_only_the_newest_readings(publisher, endpoint, monkeypatch):
+    added = []
+    monkeypatch.setattr(Inbox, "add", lambda _, reading: added.append(reading[0]))
+    with closing(PublishedImu(endpoint)) as imu:
+        assert publisher.poll(60_000)
+        times_ns = time.monotonic_ns() + np.arange(3 * 65535).reshape(3, -1)
+        for batch in times_ns.tolist():
+            publisher.send(message(*[(time_ns, 1, 2, 3, 4, 5, 6) for time_ns in batch]))
+
+        def has_newest():
+            added.clear()
+            imu.read_until(ALL)
+            assert len(added) <= 4096
+            return added[-1:] == [times_ns[-1, -1]]
+
+        repeat_until(has_newest)
+        assert added == times_ns[-1, -4096:].tolist() and "publish fewer" in imu.complaint()
 
 
 def test_any_damage_decodes_or_is_refused():
