@@ -10,6 +10,8 @@ from edge_dso.imu.readings import MOST_READINGS, READING, Readings, possible
 from edge_dso.odometry.pose import Pose
 from edge_dso.rotations import Floats, from_quaternion
 
+_MEAN_READINGS_A_FRAME = 400  # at most, so that a flood cannot make an examination slow
+
 
 @dataclass(frozen=True, eq=False)
 class Motion:
@@ -32,13 +34,17 @@ class MotionLog:
     def __init__(self, frames: int) -> None:
         self._poses: deque[tuple[int, int, tuple[float, ...], tuple[float, ...], bool]]
         self._poses = deque(maxlen=frames)
-        self._readings: deque[bytes] = deque(maxlen=frames)
+        self._readings: deque[bytes] = deque()
+        self._frames, self._spare_bytes = frames, frames * _MEAN_READINGS_A_FRAME * READING.itemsize
         self._breaks = 0
         self._was_metric = False
 
     def add_readings(self, readings: Readings) -> None:
         if len(readings):
             self._readings.append(readings[-MOST_READINGS:].tobytes())
+            self._spare_bytes -= len(self._readings[-1])
+        while len(self._readings) > self._frames or self._spare_bytes < 0:
+            self._spare_bytes += len(self._readings.popleft())
 
     def add_pose(self, pose: Pose) -> None:
         self._breaks += pose.metric != self._was_metric

@@ -4,6 +4,7 @@ import glob
 import logging
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from difflib import SequenceMatcher
 from pathlib import Path
@@ -21,7 +22,6 @@ from edge_dso.imu.noise_file import read_noise, write_noise
 _log = logging.getLogger(__name__)
 
 MOUNTING_FILE, NOISE_FILE, READINGS_FILE = "camchain-imucam.yaml", "imu.yaml", "imu.txt"
-IMU_FILES = (MOUNTING_FILE, NOISE_FILE, READINGS_FILE)
 
 _MOUNTINGS = (
     MOUNTING_FILE,
@@ -115,7 +115,7 @@ def find_readings_files(places: Sequence[Path], video: str = "") -> list[Path]:
     if path := _only(folders, (f"{glob.escape(video.lower())}.gcsv", "*.gcsv"), "imu.csv"):
         return [path]
     gyro, accel = (
-        _only(folders, [f"{name}.{kind}" for name in names for kind in ("csv", "txt")], usual)
+        _only(folders, _tables(names), usual)
         for names, usual in ((_GYROS, "gyro.csv"), (_ACCELEROMETERS, "accel.csv"))
     )
     if gyro and accel:
@@ -127,6 +127,18 @@ def find_readings_files(places: Sequence[Path], video: str = "") -> list[Path]:
             f"beside it as {name}, or rename a file that holds both to {READINGS_FILE}"
         )
     return []
+
+
+def input_files(folder: Path) -> list[Path]:
+    """Those in `folder` that a run may take for the IMU's, and so must not write over."""
+    found = [folder / name for name in (MOUNTING_FILE, NOISE_FILE, READINGS_FILE)]
+    with suppress(InputError, OSError):
+        found += find_readings_files([folder])
+    return found
+
+
+def _tables(names: Sequence[str]) -> list[str]:
+    return [f"{name}.{kind}" for name in names for kind in ("csv", "txt")]
 
 
 def _only(folders: Sequence[Path], patterns: Sequence[str], name: str) -> Path | None:

@@ -15,13 +15,13 @@ from edge_dso.camera import Camera
 from edge_dso.camera.folder import CALIBRATION_FILES
 from edge_dso.errors import InputError
 from edge_dso.files.atomic import check_writable, write_atomically
-from edge_dso.imu.folder import IMU_FILES
+from edge_dso.imu.folder import input_files
 from edge_dso.odometry.odometry import Odometry
 from edge_dso.pipeline.loop import FrameLoop, Sink
 from edge_dso.results.report import RunReport, check_plot
 from edge_dso.results.trajectory import TrajectoryWriter
 
-_KEPT = ("times.txt", *CALIBRATION_FILES, *IMU_FILES)
+_KEPT = ("times.txt", *CALIBRATION_FILES)
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Outputs:
         """Refuse to write over an input, or over the times, IMU or calibration in or beside it."""
         for place in filter(None, inputs):
             folder = place if place.is_dir() else place.parent
-            read = [place, *(folder / name for name in _KEPT)]
+            read = [place, *(folder / name for name in _KEPT), *input_files(folder)]
             for path in self._files:
                 if path.is_file() and realpath(path) in map(realpath, read):
                     raise InputError(f"{path} is an input of this run: write to another file")

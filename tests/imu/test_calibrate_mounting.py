@@ -80,6 +80,12 @@ def test_readings_that_no_mounting_explains_are_refused(calibrate, flight, chang
     assert status == 2 and cause in output
 
 
+def test_a_stepped_clock_is_not_taken_for_too_little_motion(calibrate, flight):
+    change_readings(flight, lambda table: np.where(table[:, :1] < 102.6, table, later(0.3)(table)))
+    status, output = calibrate("--from", flight)
+    assert status == 2 and "stepped against each other at 102.6 s" in output
+
+
 class CameraInHand(SimulatedFlight):
     linear, set_exposure = True, None
 

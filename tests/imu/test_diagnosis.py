@@ -158,6 +158,11 @@ def test_the_log_is_bounded():
     for index in range(len(readings)):
         log.add_readings(readings[index : index + 1])
     assert np.array_equal(log.readings(), readings[-50:])
+    flood = np.zeros(4096 * 50, readings.dtype)
+    flood["time_ns"] = np.arange(len(flood))
+    for batch in np.split(flood, 50):
+        log.add_readings(batch)
+    assert np.array_equal(log.readings(), flood[-4 * 4096 :])
 
 
 def watched(reading_times, seconds=SECONDS, metric_until_s=0, change=None):

@@ -261,3 +261,8 @@ def test_a_gyroflow_log_is_scaled(read, files):
 def test_what_cannot_be_joined_or_scaled_is_refused_with_the_cause(read, files, cause):
     with pytest.raises(InputError, match=cause):
         read(files)
+
+
+def test_a_bad_first_row_is_blamed_and_not_the_settings_above_it(read):
+    with pytest.raises(InputError, match="line 10: 'soon' is not a number"):
+        read({"imu.csv": GYROFLOW.replace("\n0,", "\nsoon,")})

@@ -131,6 +131,7 @@ def test_two_files_at_two_rates_give_metres(edge_dso, flight):
     assert "without the accelerometer" in refusal(edge_dso, flight)
     accel = table[: len(table) // 2 * 2, [0, 4, 5, 6]].reshape(-1, 2, 4).mean(axis=1)
     np.savetxt(flight / "accel.csv", accel, "%.6f", ",")
+    assert "is an input" in refusal(edge_dso, flight, "--trajectory", flight / "accel.csv")
     assert run(edge_dso, flight, "--imu")[1]["metric"] > 40
     score = json.loads(edge_dso("eval", "poses.txt", flight, "--metric", "--json").stdout)
     assert score["absolute_m"]["rmse"] < 0.04

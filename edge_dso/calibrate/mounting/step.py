@@ -11,8 +11,9 @@ from edge_dso.calibrate.mounting.turn_tracker import TurnTracker
 from edge_dso.calibrate.panels import Panel, Plot
 from edge_dso.calibrate.step import Refusal, Result
 from edge_dso.diagnosis.accelerometer_signs import reversed_axes
+from edge_dso.diagnosis.clocks import OffsetHistory
 from edge_dso.diagnosis.faults import reversed_accelerometer
-from edge_dso.diagnosis.hand_eye import Turns
+from edge_dso.diagnosis.hand_eye import Turns, any_rotation
 from edge_dso.diagnosis.motion import Motion, MotionLog
 from edge_dso.imu import Imu
 from edge_dso.imu.mounting_file import write_mounting
@@ -73,6 +74,7 @@ class MountingStep:
     def finish(self) -> Result:
         self._odometry.close()
         self._check_readings()
+        self._check_clocks()
         mounting = self._best_mounting()
         degrees, offset_s = mounting.rotation_deviation_deg, mounting.offset_deviation_s
         evidence = f"the rotation is sure to {degrees:.2f} degrees"
@@ -116,6 +118,14 @@ class MountingStep:
         span_ns = readings["time_ns"][0], readings["time_ns"][-1]
         if span_ns[1] < self._first_ns:
             raise Unusable(clocks_apart(span_ns, self._first_ns))
+
+    def _check_clocks(self) -> None:
+        """More motion would not help where no one offset fits."""
+        offsets = OffsetHistory(any_rotation, 0)
+        if motion := self._mapped.motion():
+            offsets.add(motion)
+        if words := offsets.change():
+            raise Unusable(words)
 
     def _best_mounting(self) -> Mounting:
         """From the poses with a map or from those without, whichever give the surer result."""
