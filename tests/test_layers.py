@@ -12,6 +12,7 @@ LAYERS = [
     "extras files",
     "camera",
     "imu",
+    "aids",
     "odometry",
     "diagnosis stream",
     "sources",

@@ -1,5 +1,6 @@
-"""A simulated camera and IMU in a textured room, for the demo, the benchmark and the tests."""
+"""A simulated camera and its sensors in a textured room, for the demo, the benchmark and tests."""
 
+from edge_dso.sources.simulator.aids import SimulatedBarometer, SimulatedRangeFinder
 from edge_dso.sources.simulator.flight import SimulatedFlight, circuit, look_at, take_off
 from edge_dso.sources.simulator.imu import UP, Z_UP, SimulatedImu, flight_controller
 from edge_dso.sources.simulator.scene import Box, Scene
@@ -11,8 +12,10 @@ __all__ = [
     "Z_UP",
     "Box",
     "Scene",
+    "SimulatedBarometer",
     "SimulatedFlight",
     "SimulatedImu",
+    "SimulatedRangeFinder",
     "Simulator",
     "circuit",
     "flight_controller",

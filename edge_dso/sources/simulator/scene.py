@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from edge_dso.sources.simulator.texture import Floats, Texture
 
@@ -71,12 +71,7 @@ class Scene:
 
     def trace(self, origin: Floats, rays: Floats, spread: Floats) -> Hits:
         """Follow 3 x N unit rays, each `spread` radians wide."""
-        low, high = self._room.seen_from(origin)
-        nearness = np.maximum(rays * (1 / low), rays * (1 / high))
-        nearest = nearness.max(axis=0)
-        distance, is_normal = 1 / nearest, nearness == nearest
-        for box in self._boxes:
-            _occlude(box.seen_from(origin), rays, distance, is_normal)
+        distance, is_normal = self._ends(origin, rays)
         normal = is_normal.astype(np.float32)
         facing = (abs(rays) * normal).max(axis=0, initial=0.02)
         return Hits(
@@ -85,6 +80,21 @@ class Scene:
             light=(_LIGHT * normal).max(axis=0),
             plane=normal * rays * distance,
         )
+
+    def distance(self, origin: ArrayLike, direction: ArrayLike) -> float:
+        """To the first surface that way."""
+        ray = np.array(direction, np.float32)[:, None]
+        return float(self._ends(np.array(origin, np.float32), ray / np.linalg.norm(ray))[0][0])
+
+    def _ends(self, origin: Floats, rays: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+        """Each ray's length, and the axis of the normal where it ends."""
+        low, high = self._room.seen_from(origin)
+        nearness = np.maximum(rays * (1 / low), rays * (1 / high))
+        nearest = nearness.max(axis=0)
+        distance, is_normal = 1 / nearest, nearness == nearest
+        for box in self._boxes:
+            _occlude(box.seen_from(origin), rays, distance, is_normal)
+        return distance, is_normal
 
 
 def _occlude(corners: Floats, rays: Floats, distance: Floats, is_normal: NDArray[np.bool_]) -> None:

@@ -1,0 +1,1 @@
+"""The range finder's and the barometer's readings, files and config."""
