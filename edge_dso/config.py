@@ -11,6 +11,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 from edge_dso.autopilot.config import AutopilotConfig
 from edge_dso.errors import InputError
 from edge_dso.files.yaml_file import read_yaml
+from edge_dso.sources.aids.config import AidsConfig
 from edge_dso.sources.camera_config import CameraConfig
 from edge_dso.stream.endpoint import check_endpoint
 
@@ -56,6 +57,7 @@ class Config:
     """The folder under which each run of the camera leaves a new recording."""
     autopilot: AutopilotConfig = field(default_factory=AutopilotConfig)
     imu: ImuConfig = field(default_factory=ImuConfig)
+    aids: AidsConfig = field(default_factory=AidsConfig)
 
 
 def load_config(path: Path | None) -> Config:

@@ -96,6 +96,10 @@ def test_without_a_path_the_installed_config_is_used(tmp_path, monkeypatch):
         ("camera: {width: 640.5}", "use a whole number"),
         ("publish: {points: 1}", "use true or false"),
         ("calibration: ''", "use a path"),
+        ("aids: {range: 0}", "aids.range is 0: use true or false"),
+        ("aids: {range_position: [0, 5]}", "use [a number, a number, a number]"),
+        ("aids: {range_position: [0, 0, 12]}", "over 5 m from the IMU: give it in metres"),
+        ("aids: {range_direction: [0, 0, 0]}", "aids.range_direction is [0, 0, 0], which points"),
         ("publish: {endpoint: 'localhost:5555'}", "write it as tcp://127.0.0.1:5555"),
         ("publish: {endpoint: 'tcp://127.0.0.1:70000'}", "is not an endpoint"),
     ],
@@ -125,4 +129,5 @@ def test_the_manual_lists_exactly_the_keys():
     manual = (Path(__file__).parents[1] / "docs" / "configuration.md").read_text()
     first_cells = " ".join(re.findall(r"^\| (`[a-z][^|]*) \|", manual, re.MULTILINE))
     listed = set(re.findall(r"`([\w.]+)`", first_cells))
-    assert listed == set(config_keys()) - {"camera", "odometry", "publish", "autopilot", "imu"}
+    sections = {"camera", "odometry", "publish", "autopilot", "imu", "aids"}
+    assert listed == set(config_keys()) - sections

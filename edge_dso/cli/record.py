@@ -1,7 +1,7 @@
 """Save the camera's frames, with their times, exposures and calibration, until Ctrl-C.
 
-A configured IMU's readings are saved beside them. `edge-dso run` replays the folder, and
-`edge-dso calibrate --from` reads it.
+A configured IMU's readings are saved beside them, with any range finder's and barometer's.
+`edge-dso run` replays the folder, and `edge-dso calibrate --from` reads it.
 """
 
 import argparse
@@ -35,5 +35,7 @@ def run(args: argparse.Namespace) -> int:
         recorder, missed = record(load_config(args.config), args.folder, args.seconds, stop)
     lost = f"{missed} missed at the camera, {recorder.dropped} that the disk could not take"
     readings = f" and {recorder.readings} IMU readings" if recorder.readings else ""
+    if aids := [f"{count} of {aid.name}" for aid, count in recorder.samples.items() if count]:
+        readings += f", with {' and '.join(aids)},"
     print(f"{recorder.written} frames{readings} in {args.folder}; {lost}", file=sys.stderr)
     return 1 if recorder.failure else 0

@@ -64,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--topic",
         action="append",
         default=[],
-        help="in a bag with several cameras or IMUs, the one to use; may be repeated",
+        help="in a bag with several cameras or sensors of a kind, the one to use; may be repeated",
     )
     add_odometry_arguments(parser, default_threads="2 for a camera or in real time, otherwise 1")
     parser.add_argument(

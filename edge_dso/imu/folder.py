@@ -129,6 +129,11 @@ def find_readings_files(places: Sequence[Path], video: str = "") -> list[Path]:
     return []
 
 
+def find_beside(places: Sequence[Path], names: Sequence[str]) -> Path | None:
+    """The first of `names`, in any of the folders that may hold the IMU's readings."""
+    return _only(list(filter(Path.is_dir, _around(places))), names, names[0])
+
+
 def input_files(folder: Path) -> list[Path]:
     """Those in `folder` that a run may take for the IMU's, and so must not write over."""
     found = [folder / name for name in (MOUNTING_FILE, NOISE_FILE, READINGS_FILE)]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from edge_dso.errors import InputError
 from edge_dso.files.clock import clock_in, stated_unit_ns
+from edge_dso.files.order import in_order
 from edge_dso.files.rows import NS_PER_SECOND
 from edge_dso.files.table import Columns, Table
 from edge_dso.imu import gyroflow
@@ -22,8 +23,6 @@ _log = logging.getLogger(__name__)
 _STEPS_S = (5.6e-5, 0.0555)  # 18 kHz to 18 Hz: less than a factor of 1000, so one unit fits at most
 _MILLISECOND_NS = 1_000_000
 _SLOW_STEP_S = 0.3
-_LOCAL_ROWS = 50  # within which a logger's threads may shuffle its lines
-_MOST_STRAYS = 20
 
 
 def read_readings(path: Path, accel_path: Path | None = None) -> Readings:
@@ -93,7 +92,7 @@ def _are_apart(columns: Columns) -> bool:
 
 
 def _half_of(columns: Columns, sensor: Sensor, vector: slice) -> Half:
-    rows = _in_order(columns, np.flatnonzero(np.isfinite(columns.values[:, vector]).all(axis=1)))
+    rows = in_order(columns, np.flatnonzero(np.isfinite(columns.values[:, vector]).all(axis=1)))
     source = f"the {sensor.name} in {columns.path}"
     return Half(source, columns.times_ns[rows], columns.values[rows, vector])
 
@@ -111,21 +110,4 @@ def _usable_rows(columns: Columns) -> NDArray[np.intp] | slice:
             "%s: ignoring %d readings that lack a value, the first on line %d",
             *(columns.path, (~is_whole).sum(), columns.lines[is_whole.argmin()]),
         )
-    return _in_order(columns, np.flatnonzero(is_whole))
-
-
-def _in_order(columns: Columns, rows: NDArray[np.intp]) -> NDArray[np.intp]:
-    """Sorting mends stray lines, but would shuffle the two halves of a clock that was set back."""
-    times_ns = columns.times_ns[rows]
-    if (times_ns[1:] >= times_ns[:-1]).all():
-        return rows
-    order = times_ns.argsort(kind="stable")
-    if (abs(np.diff(order)) > _LOCAL_ROWS).sum() > _MOST_STRAYS:
-        back = int(np.diff(times_ns).argmin())
-        raise columns.error(
-            rows[back + 1],
-            f"the time goes back from {times_ns[back] / 1e9:.3f} s to "
-            f"{times_ns[back + 1] / 1e9:.3f} s, as when a clock is stepped or two logs are "
-            "joined: keep only the part that belongs to the frames, or shift the rest to fit it",
-        )
-    return rows[order]
+    return in_order(columns, np.flatnonzero(is_whole))

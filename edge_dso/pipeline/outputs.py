@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_dso.aids.folder import aid_files
 from edge_dso.camera import Camera
 from edge_dso.camera.folder import CALIBRATION_FILES
 from edge_dso.errors import InputError
@@ -46,10 +47,11 @@ class Outputs:
                 raise InputError(f"{path} is named for two outputs: give each its own file")
 
     def check_clear_of(self, *inputs: Path | None) -> None:
-        """Refuse to write over an input, or over the times, IMU or calibration in or beside it."""
+        """Refuse to write over an input, or over the times, sensors or calibration beside it."""
         for place in filter(None, inputs):
             folder = place if place.is_dir() else place.parent
-            read = [place, *(folder / name for name in _KEPT), *input_files(folder)]
+            read = [place, *(folder / name for name in _KEPT)]
+            read += input_files(folder) + aid_files(folder)
             for path in self._files:
                 if path.is_file() and realpath(path) in map(realpath, read):
                     raise InputError(f"{path} is an input of this run: write to another file")

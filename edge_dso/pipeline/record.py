@@ -1,4 +1,4 @@
-"""Recording the camera and any IMU, without odometry."""
+"""Recording the camera and any IMU, range finder and barometer, without odometry."""
 
 import logging
 import math
@@ -10,6 +10,8 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
+from edge_dso.aids.kinds import Aid
+from edge_dso.aids.samples import AidSource
 from edge_dso.camera import Camera, load_camera
 from edge_dso.camera.photometric import write_response
 from edge_dso.config import Config
@@ -23,6 +25,7 @@ from edge_dso.pipeline.live import fitted
 from edge_dso.pipeline.live_imu import has_imu, open_live_imu
 from edge_dso.pipeline.stop import StopRequest
 from edge_dso.service.camera_holder import require_free_camera
+from edge_dso.sources.aids.live import live_aids
 from edge_dso.sources.live import LiveCamera, open_camera, use_measured_gain
 from edge_dso.sources.recording.recorder import Recorder
 from edge_dso.sources.source import CameraFault
@@ -40,6 +43,7 @@ def record(
     require_free_camera()
     with ExitStack() as stack:
         imu = stack.enter_context(closing(open_live_imu(config))) if has_imu(config) else None
+        aids = stack.enter_context(live_aids(config.aids, config.imu.endpoint, imu)) if imu else {}
         source = stack.enter_context(closing(open_camera(config.camera)))
         use_measured_gain(source, config.calibration)
         try:
@@ -49,7 +53,8 @@ def record(
         except CameraFault as fault:  # nobody would want to wait for a camera that was never there
             raise InputError(str(fault)) from None
         camera = _calibration(config.calibration, first, source.linear)
-        with closing(Recorder(folder, camera, _mounting(config, camera))) as recorder:
+        mounting = _mounting(config, camera)
+        with closing(Recorder(folder, camera, mounting, config.aids.placement)) as recorder:
             if camera is None and source.linear:
                 write_response(folder / "pcalib.txt", np.array([0.0, 1.0]))
             frames = _frames(source, first, seconds or math.inf, stop)
@@ -57,12 +62,18 @@ def record(
                 if recorder.failure:
                     break
                 if imu:
-                    recorder.add_readings(imu.read_until(_ALL_NS))
+                    _add_readings(recorder, imu, aids)
                 recorder.add(frame)
             if imu:
                 time.sleep(_AFTERWARDS_S)
-                recorder.add_readings(imu.read_until(_ALL_NS))
+                _add_readings(recorder, imu, aids)
     return recorder, source.dropped
+
+
+def _add_readings(recorder: Recorder, imu: LiveImu, aids: dict[Aid, AidSource]) -> None:
+    recorder.add_readings(imu.read_until(_ALL_NS))
+    for aid, source in aids.items():
+        recorder.add_samples(aid, source.read_until(_ALL_NS))
 
 
 def _first_with_readings(

@@ -5,6 +5,8 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
+from edge_dso.aids.kinds import Aid
+from edge_dso.aids.samples import Batch
 from edge_dso.errors import InputError
 from edge_dso.imu import Readings
 from edge_dso.odometry.frame import Frame
@@ -34,6 +36,10 @@ class StandbyRecorder:
     def add_readings(self, readings: Readings) -> None:
         if self._recorder:
             self._recorder.add_readings(readings)
+
+    def add_samples(self, aid: Aid, batch: Batch) -> None:
+        if self._recorder:
+            self._recorder.add_samples(aid, batch)
 
     def close(self) -> None:
         self._closed.set()

@@ -16,12 +16,34 @@ float32[3] accelerometer_m_s2
 uint32 accelerometer_integral_dt
 uint8 accelerometer_clipping
 """
+PX4_RANGE_FIELDS = """
+uint32 device_id
+float32 min_distance
+float32 max_distance
+float32 current_distance
+float32 variance
+int8 signal_quality
+uint8 type
+float32 h_fov
+float32 v_fov
+float32[4] q
+uint8 orientation
+uint8 mode
+"""
+PX4_PRESSURE_FIELDS = """
+uint64 timestamp
+uint64 timestamp_sample
+uint32 device_id
+float32 pressure
+float32 temperature
+uint32 error_count
+"""
 
 
 class BagWriter:
-    def __init__(self, folder, storage):
+    def __init__(self, folder, storage, ros2="HUMBLE"):
         self._is_ros1 = storage == "bag"
-        self._store = get_typestore(Stores.ROS1_NOETIC if self._is_ros1 else Stores.ROS2_HUMBLE)
+        self._store = get_typestore(Stores["ROS1_NOETIC" if self._is_ros1 else f"ROS2_{ros2}"])
         self._connections = {}
         self.path = folder / ("flight.bag" if self._is_ros1 else "flight")
         if self._is_ros1:
@@ -52,9 +74,29 @@ class BagWriter:
         self._write(topic, time_ns, "Imu", *values)
 
     def sensor_combined(self, topic, time_ns, gyro, accel):
-        self._store.register(get_types_from_msg(PX4_FIELDS, PX4_TYPE))
         values = time_ns // 1000, np.float32(gyro), 5000, 0, np.float32(accel), 5000, 0
-        self._add(topic, time_ns, self._store.types[PX4_TYPE](*values))
+        self._px4(topic, time_ns, PX4_TYPE, PX4_FIELDS, values)
+
+    def range(self, topic, time_ns, metres, limits=(0.2, 7)):
+        has_variance = "variance" in self._type("sensor_msgs", "Range").__dataclass_fields__
+        self._write(topic, time_ns, "Range", 1, 0.05, *limits, metres, *[0.01] * has_variance)
+
+    def pressure(self, topic, time_ns, pascals):
+        self._write(topic, time_ns, "FluidPressure", pascals, 0)
+
+    def distance_sensor(
+        self, topic, time_ns, metres, device=1, orientation=25, quality=-1, stamps=1
+    ):
+        view = 0.1, 0.1, np.zeros(4, np.float32), orientation, 1
+        fields = (
+            "\n".join(["uint64 timestamp", "uint64 timestamp_sample"][:stamps]) + PX4_RANGE_FIELDS
+        )
+        values = *[time_ns // 1000] * stamps, device, 0.2, 7, metres, 0, quality, 0, *view
+        self._px4(topic, time_ns, "px4_msgs/msg/DistanceSensor", fields, values)
+
+    def sensor_baro(self, topic, time_ns, pascals, device=1):
+        values = time_ns // 1000, time_ns // 1000, device, pascals, 21, 0
+        self._px4(topic, time_ns, "px4_msgs/msg/SensorBaro", PX4_PRESSURE_FIELDS, values)
 
     def vector(self, topic, time_ns, values):
         self._add(topic, time_ns, self._type("geometry_msgs", "Vector3")(*values))
@@ -66,6 +108,11 @@ class BagWriter:
         region = self._type("sensor_msgs", "RegionOfInterest")(0, 0, 0, 0, False)
         start = lens.height, lens.width, "plumb_bob"
         self._write(topic, time_ns, "CameraInfo", *start, *matrices, binning, binning, region)
+
+    def _px4(self, topic, time_ns, kind, fields, values):
+        if kind not in self._store.types:
+            self._store.register(get_types_from_msg(fields, kind))
+        self._add(topic, time_ns, self._store.types[kind](*values))
 
     def _type(self, package, name):
         return self._store.types[f"{package}/msg/{name}"]

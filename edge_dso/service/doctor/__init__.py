@@ -7,7 +7,7 @@ from pathlib import Path
 from edge_dso.config import Config
 from edge_dso.errors import InputError
 from edge_dso.service.camera_holder import service_holds_camera
-from edge_dso.service.doctor import autopilot, camera, machine, sandbox
+from edge_dso.service.doctor import aids, autopilot, camera, machine, sandbox
 from edge_dso.service.doctor.finding import Finding, Verdict
 from edge_dso.sources.live import driver_of
 from edge_dso.stream.endpoint import DEFAULT_ENDPOINT
@@ -52,6 +52,15 @@ def _checks(
     )
     uses_picamera2 = driver_of(config.camera) == "picamera2"
     endpoint = config.publish.endpoint or DEFAULT_ENDPOINT
+    links: list[object] = []
+    link_checks = autopilot.checks(
+        config, service_runs=service_runs, changes_file=changes_file, on_visit=links.append
+    )
+
+    def visited_link() -> object:
+        link_checks["autopilot"]()
+        return links[0] if links else None
+
     return {
         "simd": lambda: [machine.check_simd()],
         "numpy": lambda: [machine.check_numpy(uses_picamera2=uses_picamera2)],
@@ -61,7 +70,8 @@ def _checks(
         "calibration": lambda: [
             camera.check_calibration(config.calibration, None if only else seen().sample)
         ],
-        **autopilot.checks(config, service_runs=service_runs, changes_file=changes_file),
+        **link_checks,
+        **aids.checks(config, visited_link, service_runs=service_runs),
         "recording": lambda: [machine.check_recording(config.record)],
         "port": lambda: [machine.check_port(endpoint, service_runs=service_runs)],
         "throttling": lambda: [machine.check_throttling()],

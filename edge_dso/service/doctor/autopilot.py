@@ -18,14 +18,14 @@ from edge_dso.imu.folder import find_mounting, places_of
 from edge_dso.imu.plausibility import fault_in
 from edge_dso.service.doctor.finding import Finding, Verdict
 from edge_dso.service.doctor.parameters import check_parameters
+from edge_dso.service.doctor.running import service_status
 from edge_dso.sources.published_imu import PublishedImu
-from edge_dso.stream.endpoint import DEFAULT_ENDPOINT
-from edge_dso.stream.subscriber import Subscriber
 
 if TYPE_CHECKING:
     from edge_dso.autopilot.link import Link
 
 Findings = Iterator[tuple[str, Finding]]
+Visitor = Callable[["Link"], object]
 _LinkStatus = Generator[tuple[str, Finding], None, dict[str, Any] | None]
 """Findings on the way to the `autopilot` entry of a status."""
 
@@ -38,10 +38,17 @@ _ALL_NS = 2**63 - 1
 
 
 def checks(
-    config: Config, *, service_runs: bool, changes_file: Path | None = None
+    config: Config,
+    *,
+    service_runs: bool,
+    changes_file: Path | None = None,
+    on_visit: Visitor = lambda link: None,
 ) -> dict[str, Callable[[], list[Finding]]]:
-    """They share one visit to the link. Without an autopilot or an IMU they find nothing."""
-    found = cache(lambda: list(_examine(config, service_runs, changes_file)))
+    """They share one visit to the link. Without an autopilot or an IMU they find nothing.
+
+    `on_visit` is given the link once an autopilot is heard on it.
+    """
+    found = cache(lambda: list(_examine(config, service_runs, changes_file, on_visit)))
 
     def findings_of(wanted: str) -> list[Finding]:
         return [finding for name, finding in found() if name == wanted]
@@ -49,7 +56,9 @@ def checks(
     return {name: partial(findings_of, name) for name in _NAMES}
 
 
-def _examine(config: Config, service_runs: bool, changes_file: Path | None) -> Findings:
+def _examine(
+    config: Config, service_runs: bool, changes_file: Path | None, on_visit: Visitor
+) -> Findings:
     if not (config.autopilot.address or config.imu.endpoint):
         return
     yield "mounting", _check_mounting(config)
@@ -60,7 +69,7 @@ def _examine(config: Config, service_runs: bool, changes_file: Path | None) -> F
         return
     if isinstance(address := parse_address(config.autopilot.address), SerialAddress):
         yield "baud", _check_baud(address)
-    status = yield from _ask_the_service(config) if service_runs else _visit(config)
+    status = yield from _ask_the_service(config) if service_runs else _visit(config, on_visit)
     if status is None:
         return
     yield "autopilot", _judged(status)
@@ -69,7 +78,7 @@ def _examine(config: Config, service_runs: bool, changes_file: Path | None) -> F
             yield "parameters", finding
 
 
-def _visit(config: Config) -> _LinkStatus:
+def _visit(config: Config, on_visit: Visitor) -> _LinkStatus:
     reads_imu = not config.imu.endpoint
     try:
         from edge_dso.autopilot.link import Link  # which needs the mavlink extra
@@ -83,6 +92,7 @@ def _visit(config: Config) -> _LinkStatus:
         _repeat(wait, _HEARING_S, until=lambda: link.status()["kind"] is not None)
         if link.status()["kind"] is None:
             return link.status()
+        on_visit(link)
         if reads_imu:
             yield from _examine_imu(link, wait)
         else:
@@ -122,9 +132,7 @@ def _check_baud(address: SerialAddress) -> Finding:
 
 
 def _ask_the_service(config: Config) -> _LinkStatus:
-    endpoint = (config.publish.endpoint or DEFAULT_ENDPOINT).replace("*", "127.0.0.1")
-    with Subscriber(endpoint) as subscriber:
-        status = subscriber.receive_status(_HEARING_S) or {}
+    status = service_status(config)
     if "autopilot" not in status:
         words = "the service runs, but reports no link: `sudo systemctl restart edge-dso`"
         yield "autopilot", Finding(Verdict.WARNING, words)

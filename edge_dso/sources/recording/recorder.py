@@ -1,4 +1,4 @@
-"""Frames and IMU readings to disk, as a TUM monoVO folder, without ever holding up the caller."""
+"""Frames and readings to disk, as a TUM monoVO folder, without ever holding up the caller."""
 
 import contextlib
 import errno
@@ -8,22 +8,23 @@ import queue
 import shutil
 import threading
 import time
-from collections import deque
-from collections.abc import Iterable
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
+from edge_dso.aids.kinds import AIDS, Aid
+from edge_dso.aids.placement import Placement, save_placement
+from edge_dso.aids.samples import Batch
 from edge_dso.camera import Camera, save_camera
 from edge_dso.errors import InputError
 from edge_dso.imu import Imu, Readings
 from edge_dso.imu.folder import READINGS_FILE, save_imu
 from edge_dso.odometry.frame import Frame
+from edge_dso.sources.recording.sensor_log import SensorLog
 
 _log = logging.getLogger(__name__)
 _BACKLOG_FRAMES = 30
-_BACKLOG_BATCHES = 3000  # of readings, which come one batch a frame and are small
 _RESERVE_BYTES = 200_000_000
 """Left free, so that a full recording does not take the system down with it."""
 _SYNC_EVERY_S = 1.0
@@ -38,19 +39,40 @@ def next_recording_folder(parent: Path) -> Path:
 class Recorder:
     """Writes on a thread of its own. A slow disk loses frames; a full one ends the recording."""
 
-    def __init__(self, folder: Path, camera: Camera | None, imu: Imu | None = None) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        camera: Camera | None,
+        imu: Imu | None = None,
+        placement: Placement | None = None,
+    ) -> None:
         self.written = 0
-        self.readings = 0
         self.dropped = 0
         self.failure: str | None = None
         """Why the recording ended early, if it did."""
         self._folder = folder
         self._backlog: queue.SimpleQueue[Frame | None] = queue.SimpleQueue()
-        self._batches: deque[Readings] = deque(maxlen=_BACKLOG_BATCHES)
-        self._readings_file: BinaryIO | None = None
+        self._imu_log = SensorLog(folder / READINGS_FILE, "time wx wy wz ax ay az", _reading_rows)
+        self._aid_logs = {
+            aid: SensorLog(folder / aid.file_name, f"seconds {aid.unit}", _sample_rows)
+            for aid in AIDS
+        }
+        self._logs: list[SensorLog[Any]] = [self._imu_log, *self._aid_logs.values()]
         _create(folder)
-        self._writer = threading.Thread(target=self._run, args=(camera, imu), daemon=True)
+        self._writer = threading.Thread(
+            target=self._run, args=(camera, imu, placement), daemon=True
+        )
         self._writer.start()
+
+    @property
+    def readings(self) -> int:
+        """How many of the IMU's are written."""
+        return self._imu_log.written
+
+    @property
+    def samples(self) -> dict[Aid, int]:
+        """How many of each aid's are written."""
+        return {aid: log.written for aid, log in self._aid_logs.items()}
 
     def add(self, frame: Frame) -> None:
         """Never blocks. The pixels are not copied, so leave them as they are."""
@@ -63,19 +85,26 @@ class Recorder:
     def add_readings(self, readings: Readings) -> None:
         """Never blocks. They are kept even where frames are lost, and written before the next."""
         if len(readings):
-            self._batches.append(readings)
+            self._imu_log.add(readings)
+
+    def add_samples(self, aid: Aid, batch: Batch) -> None:
+        """As `add_readings`."""
+        if batch:
+            self._aid_logs[aid].add(batch)
 
     def close(self) -> None:
         """Wait for the backlog to reach the disk."""
         self._backlog.put(None)
         self._writer.join()
 
-    def _run(self, camera: Camera | None, imu: Imu | None) -> None:
+    def _run(self, camera: Camera | None, imu: Imu | None, placement: Placement | None) -> None:
         try:
             if camera is not None:
                 save_camera(camera, self._folder)
             if imu is not None:
                 save_imu(imu, self._folder, camera.lens if camera else None)
+            if placement is not None:
+                save_placement(placement, self._folder)
             with open(self._folder / "times.txt", "wb", buffering=0) as times:
                 self._write_all(times)
         except (OSError, InputError) as error:
@@ -83,8 +112,8 @@ class Recorder:
             self.failure = f"recording to {self._folder} ended after {self.written} frames: {cause}"
             _log.warning("%s", self.failure)
         finally:
-            if self._readings_file:
-                self._readings_file.close()
+            for log in self._logs:
+                log.close()
 
     def _write_all(self, times: BinaryIO) -> None:
         next_sync = 0.0
@@ -104,17 +133,13 @@ class Recorder:
         self._sync(times)
 
     def _write_readings(self) -> None:
-        while self._batches:
-            if self._readings_file is None:  # only now: an empty file would promise an IMU
-                self._readings_file = (self._folder / READINGS_FILE).open("wb", buffering=0)
-                self._readings_file.write(b"# time wx wy wz ax ay az\n")
-            batch = self._batches.popleft()
-            self._readings_file.write(b"".join(_reading_row(*fields) for fields in batch.tolist()))
-            self.readings += len(batch)
+        for log in self._logs:
+            log.write()
 
     def _sync(self, times: BinaryIO) -> None:
-        for file in filter(None, (self._readings_file, times)):
-            os.fsync(file.fileno())
+        for log in self._logs:
+            log.sync()
+        os.fsync(times.fileno())
 
 
 def _create(folder: Path) -> None:
@@ -135,9 +160,15 @@ def _row(name: str, frame: Frame) -> bytes:
     return f"{name} {_seconds(frame.time_ns)} {exposure_ms:.6f}\n".encode()
 
 
-def _reading_row(time_ns: int, gyro: Iterable[float], accel: Iterable[float]) -> bytes:
-    values = " ".join(f"{value:.7f}" for value in (*gyro, *accel))
-    return f"{_seconds(time_ns)} {values}\n".encode()
+def _reading_rows(readings: Readings) -> list[str]:
+    return [
+        f"{_seconds(time_ns)} {' '.join(f'{value:.7f}' for value in (*gyro, *accel))}\n"
+        for time_ns, gyro, accel in readings.tolist()
+    ]
+
+
+def _sample_rows(batch: Batch) -> list[str]:
+    return [f"{_seconds(time_ns)} {value:.4f}\n" for time_ns, value in batch]
 
 
 def _seconds(time_ns: int) -> str:

@@ -8,6 +8,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from edge_dso.aids.kinds import Aid
+from edge_dso.aids.samples import Samples
 from edge_dso.camera import Camera
 from edge_dso.camera.folder import find_lens_file, with_tables
 from edge_dso.camera.lens_file import read_lens_file
@@ -72,6 +74,10 @@ class Recording:
             f"put {READINGS_FILE} beside the frames' times, with a line `seconds wx wy wz ax ay "
             "az` for each, or one sensor each in gyro.csv and accel.csv"
         )
+
+    def aid_samples(self, aid: Aid) -> tuple[Samples, str] | None:
+        """From a container that holds them itself, such as a bag, with where they are in it."""
+        return None
 
     def load_camera(self, override: Path | None = None) -> Camera:
         """The recording's calibration. `override`, and any table beside it, takes precedence."""

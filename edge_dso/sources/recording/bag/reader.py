@@ -34,9 +34,9 @@ class Bag:
             raise
         except Exception as error:  # a damaged bag raises nearly anything
             raise InputError(f"{path} cannot be read ({_cause(error)}): {_remedy(path)}") from None
-        # The few messages that are used have never changed, so a bag need not define them.
+        # The few messages that are used have hardly changed, so a bag need not define them.
         store = types.get_typestore(types.Stores["ROS1_NOETIC" if self._is_ros1 else "ROS2_HUMBLE"])
-        self._deserialise = store.deserialize_ros1 if self._is_ros1 else store.deserialize_cdr
+        self._as_typed = store.deserialize_ros1 if self._is_ros1 else store.deserialize_cdr
 
     def topics(self, *kinds: str) -> dict[str, int]:
         """Those with messages of one of `kinds`, by default sensor_msgs', and how many each has."""
@@ -71,6 +71,12 @@ class Bag:
 
         return self._each(topic, decoded, 0)
 
+    def first_size(self, topic: str) -> int:
+        """Of its first message, in bytes; or zero."""
+        with suppress(Exception):  # the reading meets the damage too, and reports it
+            return len(next(self._reader.messages(self._connections(topic)))[2])
+        return 0
+
     def _each(
         self, topic: str, decoded: Callable[[Any, int, bytes], Message], skipped_share: float
     ) -> Iterator[Message]:
@@ -95,6 +101,12 @@ class Bag:
                 "%s is damaged%s, so that only %d of the %d messages on %s can be read: %s",
                 *(self.path, cause, count, listed, topic, _remedy(self.path)),
             )
+
+    def _deserialise(self, data: bytes, kind: str) -> Any:
+        if kind == "sensor_msgs/msg/Range" and not self._is_ros1:
+            with suppress(Exception):  # since ROS 2 Iron it ends in a variance
+                return self._as_typed(data[:-4], kind)
+        return self._as_typed(data, kind)
 
     def _connections(self, topic: str) -> list[Any]:
         return [each for each in self._reader.connections if each.topic == topic]

@@ -1,4 +1,4 @@
-"""A bag as a recording: which topics are the camera and the IMU, and where the lens is."""
+"""A bag as a recording: which topics are the camera and the sensors, and where the lens is."""
 
 import logging
 import re
@@ -8,10 +8,13 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from edge_dso.aids.kinds import AIDS, Aid
+from edge_dso.aids.samples import Samples
 from edge_dso.camera import Camera
 from edge_dso.camera.folder import lens_file_in
 from edge_dso.camera.lens_file import camera_number_by_topic
 from edge_dso.errors import InputError
+from edge_dso.sources.recording.bag.aids import aid_topics, samples_in
 from edge_dso.sources.recording.bag.camera_info import lens_in_bag
 from edge_dso.sources.recording.bag.footage import BagFootage
 from edge_dso.sources.recording.bag.imu import imu_remedy, imu_topics, readings_in
@@ -44,7 +47,8 @@ class BagRecording(Recording):
 
     def _camera_topic(self) -> tuple[str, int]:
         cameras = self._bag.topics("Image", "CompressedImage")
-        known = [*cameras, *imu_topics(self._bag)]
+        aids = [topic for aid in AIDS for topic in aid_topics(self._bag, aid)]
+        known = [*cameras, *imu_topics(self._bag), *aids]
         for name in self._wanted:
             if name not in (topic.lstrip("/") for topic in known):
                 raise InputError(
@@ -91,6 +95,9 @@ class BagRecording(Recording):
 
     def imu_remedy(self) -> str:
         return imu_remedy(self._bag)
+
+    def aid_samples(self, aid: Aid) -> tuple[Samples, str] | None:
+        return samples_in(self._bag, aid, self._named(aid_topics(self._bag, aid)))
 
     def _readings(self) -> NDArray[Any]:
         return readings_in(self._bag, self._named(imu_topics(self._bag)))

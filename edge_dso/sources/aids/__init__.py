@@ -1,0 +1,1 @@
+"""Where the range finder's and the barometer's readings come from."""
