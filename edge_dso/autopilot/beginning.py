@@ -10,6 +10,7 @@ from edge_dso.autopilot.vehicle import Vehicle
 from edge_dso.autopilot.withheld import Withheld
 
 _GROUND_WAIT_NS = SECOND_NS  # for an attitude, which a listener on the bench may never send
+_LAPSED_S = 1.0  # twice the time between our requests for its position
 _TILT_RAD = math.radians(20)
 _FAR_M = 100_000  # beyond which a float32 has steps of a centimetre
 _SEA_LEVEL_M = 0.3
@@ -35,7 +36,7 @@ def beginning_on(vehicle: Vehicle, time_ns: int, carried: Beginning) -> Beginnin
         without = down - _harmful_altitude_m(vehicle)
         down = min(down, without, key=lambda height: abs(height - carried.position[2]))
         return Beginning(attitude.yaw, (north, east, down))
-    if not navigation.has_no_position:
+    if navigation.without_position_s < _LAPSED_S:
         raise _waiting("position")
     # It will take whatever x and y it is given, but follows any step in the height.
     north, east, _ = navigation.last_position or carried.position

@@ -8,7 +8,7 @@ from edge_dso.odometry.pose import Pose, Reason, State
 _WEAK_QUALITY = 20
 _BRIEF: dict[str, str] = {
     Reason.NO_TEXTURE.name: "image dark or blank",
-    Reason.NO_PARALLAX.name: "no depth yet, move",
+    Reason.NO_PARALLAX.name: "no depth seen yet",
     Reason.NO_MATCH.name: "image does not match",
     Reason.IMPLAUSIBLE.name: "estimate jumped",
     Reason.FROZEN.name: "camera frozen",

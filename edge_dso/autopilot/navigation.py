@@ -16,7 +16,7 @@ NAVIGATION_IDS = _ATTITUDE, _LOCAL, _GLOBAL
 
 _INTERVAL_US = 50_000
 _FRESH_NS = SECOND_NS // 5  # in which 3 m/s^2 part from the velocity by 6 cm
-_MISSED_NS = SECOND_NS
+_GAP_NS = SECOND_NS // 2
 _KEPT = 64  # of each kind, so that one is as old as the pose
 
 Place = tuple[float, float, float]
@@ -55,10 +55,10 @@ class Navigation:
         return bool(self._samples[_ATTITUDE])
 
     @property
-    def has_no_position(self) -> bool:
-        """Not for a silence of the whole line, which says nothing of the position."""
+    def without_position_s(self) -> float:
+        """For how long its attitude has come with no position. A silent line does not count."""
         attitudes = self._samples[_ATTITUDE]
-        return self.is_heard and attitudes[-1].stamp_ns - self._attitude_alone_ns >= _MISSED_NS
+        return (attitudes[-1].stamp_ns - self._attitude_alone_ns) / SECOND_NS if attitudes else 0
 
     @property
     def last_position(self) -> tuple[float, ...] | None:
@@ -78,7 +78,7 @@ class Navigation:
         if not all(map(math.isfinite, sample.values + sample.rates)):
             return
         earlier = self._samples[kind]
-        follows_on = earlier and sample.stamp_ns - earlier[-1].stamp_ns <= _MISSED_NS // 2
+        follows_on = earlier and sample.stamp_ns - earlier[-1].stamp_ns <= _GAP_NS
         if kind == _LOCAL or (kind == _ATTITUDE and not follows_on):
             self._attitude_alone_ns = sample.stamp_ns
         if kind == _LOCAL and (below_home := self._at_stamp(_GLOBAL, sample.stamp_ns)):

@@ -53,12 +53,16 @@ class Notices:
         return now_ns - self._believed_ns <= _BAD_NS
 
     def _tell_of_silence(self, send: Send, now_ns: int, is_armed: bool) -> None:
+        is_starting = now_ns - self._met_ns < _STEADY_NS  # and what is missing may yet come
         has_frames = self._withheld and now_ns - self._pose_ns <= _BAD_NS
-        cause = self._withheld if has_frames else "no camera frames"
+        cause = "starting" if is_starting else self._withheld if has_frames else "no camera frames"
         words = f"{'stopped' if self._was_ready else 'not ready'}: {cause}"
-        has_waited = now_ns - self._met_ns >= (_BAD_NS if is_armed else _STEADY_NS)
-        is_due = now_ns - self._said_ns >= _REPEAT_NS and (is_armed or words != self._said)
-        if self._said_flowing or (has_waited and is_due):
+        if is_starting:
+            is_due = is_armed and not self._said
+        else:
+            has_paused = now_ns - self._said_ns >= _REPEAT_NS or self._said.endswith("starting")
+            is_due = has_paused and (is_armed or words != self._said)
+        if self._said_flowing or is_due:
             severity = mavlink.MAV_SEVERITY_CRITICAL if is_armed else mavlink.MAV_SEVERITY_WARNING
             if self._say(send, severity, words, now_ns):
                 self._said_flowing = self._said_weak = False
@@ -66,7 +70,7 @@ class Notices:
     def _tell_of_strength(self, send: Send, now_ns: int) -> None:
         lasted_ns = self._believed_ns - self._alike_from_ns
         if self._weakness and not self._said_weak:
-            is_due = lasted_ns >= _BAD_NS and now_ns - self._said_weak_ns >= _REPEAT_NS
+            is_due = lasted_ns >= _BAD_NS and now_ns - self._said_weak_ns >= _REPEAT_NS // 2
             words = f"weak: {self._weakness}"
             if is_due and self._say(send, mavlink.MAV_SEVERITY_WARNING, words, now_ns):
                 self._said_weak, self._said_weak_ns = True, now_ns

@@ -7,6 +7,9 @@ from edge_dso.autopilot.vehicle import Vehicle
 _PERIOD_NS = 2 * SECOND_NS
 _DO_SET_GLOBAL_ORIGIN, _EXTERNAL_POSITION_ESTIMATE = 611, 43003  # older pymavlinks lack the names
 _ACCURACY_M = 0.1
+# ArduPilot's filter starts 2 s after its first ATTITUDE. It loses an origin that comes sooner, yet
+# refuses another, and the vehicle then cannot arm until it is rebooted.
+_FILTER_START_S = 5
 
 
 class OriginOffer:
@@ -28,10 +31,12 @@ class OriginOffer:
         self._due_ns = now_ns + _PERIOD_NS
         if self._origin and is_lacking and self._questions:
             latitude, longitude = (round(1e7 * degrees) for degrees in self._origin[:2])
-            if not vehicle.is_px4:
+            position = vehicle.navigation.position_at(now_ns)
+            if vehicle.is_px4:
+                if position and poses_are_steady:
+                    send(self._for_px4(latitude, longitude, -position[2]))
+            elif position or vehicle.navigation.without_position_s >= _FILTER_START_S:
                 send(self._for_ardupilot(latitude, longitude, self._origin[2]))
-            elif poses_are_steady and (position := vehicle.navigation.position_at(now_ns)):
-                send(self._for_px4(latitude, longitude, -position[2]))
         wanted = mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN
         self._questions += bool(
             send(command(vehicle.system_id, mavlink.MAV_CMD_REQUEST_MESSAGE, wanted))

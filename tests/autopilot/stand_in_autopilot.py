@@ -117,6 +117,8 @@ class Autopilot:
         """Without a position, ArduPilot still reports its height above home."""
         self.home_down_m, self.pascals, self.range_finders = 0, 96_000.0, []
         self.lacks, self.parameters, self.origin = set(), {}, None
+        self.has_lost_origin = False
+        """ArduPilot's filter forgets one that came before it started, and takes no other."""
         self.spoil = lambda frame: frame
         self.heard, self.said, self.uptime_ns = [], [], 100 * 10**9
         self.codec = mavlink.MAVLink(self, system_id, 1)
@@ -138,7 +140,8 @@ class Autopilot:
 
     def set_origin(self, latitude, longitude, altitude_mm):
         """As by SET_GPS_GLOBAL_ORIGIN. PX4's position on LOCAL_NED is then that of 0 N 0 E."""
-        self.origin = latitude, longitude, altitude_mm
+        self.origin = self.origin or (latitude, longitude, altitude_mm)
+        self.has_lost_origin |= not self.is_px4 and self.uptime_ns < 4 * 10**9
         if self.is_px4:
             self.position = -0.011 * latitude, -0.011 * longitude, self.position[2]
 

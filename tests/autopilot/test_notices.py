@@ -65,3 +65,12 @@ def test_on_the_ground_the_imus_cause_is_told_once(bench):
         bench.link.tell(pose_of(bench.now_ns, metric=False), T_CAM_IMU, bench.now_ns, imu)
         bench.run(0.1)
     assert bench.texts() == ["Vision not ready: no IMU readings"]
+
+
+def test_a_start_in_the_air_is_told_at_once_and_its_cause_when_that_is_known(bench):
+    bench = bench()
+    bench.autopilot.armed = True
+    bench.run(1.5)
+    assert bench.texts() == ["Vision not ready: starting"]
+    bench.run(5, metric=False)
+    assert bench.texts() == ["Vision not ready: scale is unsure"]

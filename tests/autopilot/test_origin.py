@@ -25,6 +25,14 @@ def test_an_ardupilot_that_has_dropped_the_message_gets_the_command(bench):
     assert bench.autopilot.origin == (*PLACE, 412500)
 
 
+def test_an_ardupilot_that_is_booting_gets_it_only_once_its_filter_has_started(bench):
+    bench = bench(origin=ORIGIN)
+    bench.autopilot.reboot()
+    bench.autopilot.position = None
+    bench.run(9)
+    assert bench.autopilot.origin and not bench.autopilot.has_lost_origin
+
+
 @pytest.fixture
 def px4(bench):
     def make(height_reference=3, **config):

@@ -107,3 +107,12 @@ def test_a_file_that_cannot_be_made_is_named(edge_dso, tmp_path, name, words):
     out = tmp_path / name
     result = edge_dso("doctor", "--config", config, "--only", "parameters", "--parameters", out)
     assert result.returncode == 2 and words in result.stderr and not out.exists()
+
+
+def test_an_autopilot_that_was_deaf_at_first_is_asked_again(bench):
+    bench = bench("PX4")
+    bench.run(4)
+    assert bench.status("parameters") == {}
+    bench.autopilot.parameters = AS_BOUGHT["PX4"]
+    bench.run(2)
+    assert bench.status("parameters") == AS_BOUGHT["PX4"]

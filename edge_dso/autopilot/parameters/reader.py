@@ -16,13 +16,11 @@ class ParameterReader:
     def __init__(self, system_id: int, is_px4: bool, names: Sequence[str]) -> None:
         self.values: dict[str, float] = {}
         """Those of an integer type are ints."""
+        self.is_done = False
+        """Each has been asked for, as often as is worth while."""
         self._system_id, self._is_px4, self._names = system_id, is_px4, names
         self._to_ask = deque(list(names) * _TRIES)
         self._asked: tuple[str, int] | None = None
-
-    @property
-    def is_done(self) -> bool:
-        return not self._to_ask and self._asked is None
 
     def ask(self, send: Send, now_ns: int) -> None:
         """Call this many times a second."""
@@ -31,6 +29,9 @@ class ParameterReader:
             if name not in self.values and now_ns - asked_ns < _PATIENCE_NS:
                 return
         self._asked = None
+        self.is_done |= not self._to_ask
+        if not (self._to_ask or self.values):  # it may be booting, or its RX not yet wired
+            self._to_ask.extend(list(self._names) * _TRIES)
         while self._to_ask and self._asked is None:
             if (name := self._to_ask.popleft()) not in self.values:
                 self._asked = name, now_ns
