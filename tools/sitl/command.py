@@ -16,17 +16,25 @@ Flight = Callable[[argparse.Namespace, Path, Figures], None]
 """Is given the arguments and an empty folder, and fills the figures in as it goes."""
 
 
-def main(description: str | None, program: str, load_flight: Callable[[], Flight]) -> int:
+def main(
+    description: str | None,
+    program: str,
+    load_flight: Callable[[], Flight],
+    add_arguments: Callable[[argparse.ArgumentParser], object] = lambda parser: None,
+) -> int:
     """Returns 0 after a whole flight, 1 after a failed one, and 2 if none could begin."""
     parser = argparse.ArgumentParser(
         description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("program", type=Path, metavar=program, help="the simulator's binary")
     parser.add_argument("--json", action="store_true", help="end with the figures, as one line")
-    parser.add_argument("--hold", type=float, default=60, metavar="S", help="(default: 60 s)")
+    parser.add_argument(
+        "--hold", type=float, default=60, metavar="S", help="of the long hold (default: 60 s)"
+    )
     parser.add_argument(
         "--record", type=Path, metavar="DIR", help="record each run of the odometry under this"
     )
+    add_arguments(parser)
     args = parser.parse_args()
     args.program = args.program.absolute()
     if not (args.program.is_file() and os.access(args.program, os.X_OK)):

@@ -6,9 +6,12 @@ from contextlib import closing
 from pathlib import Path
 
 from edge_dso.autopilot.dialect import mavlink
+from edge_dso.sources.simulator import flight_controller, pinhole_camera
+from sitl.camera import FlownCamera
 from sitl.command import Figures
 from sitl.companion import Companion
 from sitl.px4 import Px4
+from sitl.scenery import Hall
 from sitl.station import Station, Steps
 from sitl.world import FlightFailed
 
@@ -22,7 +25,9 @@ def fly(args: argparse.Namespace, folder: Path, figures: Figures) -> None:
         closing(Px4(args.program, folder)) as world,
         closing(Station(world, lambda line: print(line, file=sys.stderr))) as station,
     ):
-        Companion(world, args.record).fly(_steps(world, station, args.hold, figures))
+        mounting = flight_controller().T_cam_imu
+        camera = FlownCamera(pinhole_camera(320, 240), mounting, Hall(0), heading=0, seed=0)
+        Companion(world, camera, None, args.record).fly(_steps(world, station, args.hold, figures))
 
 
 def _steps(world: Px4, station: Station, hold_s: float, figures: Figures) -> Steps:

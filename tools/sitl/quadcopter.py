@@ -20,28 +20,38 @@ _GYRO_NOISE, _ACCEL_NOISE = 0.005, 0.1  # of one sample
 _SHAKE, _SHAKE_HZ = 3.0, 130
 
 
-def gusts(seconds: float) -> Vector:
+class Gusts:
     """Up to 2 m/s along each level axis, with periods from 2 to 17 s."""
 
-    def blend(phase: float) -> float:
-        waves = (1.0, 17), (0.6, 7), (0.4, 2.3)
-        return sum(size * math.sin(math.tau * seconds / period + phase) for size, period in waves)
+    _WAVES = (1.0, 17), (0.6, 7), (0.4, 2.3)
 
-    rising = min(seconds / 2, 1)
-    return rising * blend(0), rising * blend(2), 0.2 * rising * blend(4)
+    def __init__(self, seed: int) -> None:
+        chance = random.Random(seed)
+        self._phases = [[chance.random() for _ in self._WAVES] for _ in range(3)]
+
+    def at(self, seconds: float) -> Vector:
+        north, east, down = (
+            min(seconds / 2, 1)
+            * sum(
+                size * math.sin(math.tau * (seconds / period + phase))
+                for (size, period), phase in zip(self._WAVES, phases)
+            )
+            for phases in self._phases
+        )
+        return north, east, 0.2 * down
 
 
 class Quadcopter:
     """In plain floats, which for one vector at a time are several times faster than numpy."""
 
-    def __init__(self, yaw: float) -> None:
+    def __init__(self, yaw: float, seed: int) -> None:
         self.position = self.velocity = self.rates = self.wind = (0.0, 0.0, 0.0)
         self.quaternion = math.cos(yaw / 2), 0.0, 0.0, math.sin(yaw / 2)
         """w, x, y, z, from forward, right and down to the world."""
         self._force: Vector = 0, 0, -GRAVITY
         self._thrusts = [0.0] * 4
         self._seconds = 0.0
-        self._random = random.Random(0)
+        self._random = random.Random(seed)
 
     def step(self, pulses_us: Sequence[int], seconds: float) -> None:
         """The motors are front right, back left, front left and back right."""
@@ -76,6 +86,11 @@ class Quadcopter:
         gyro = [noise(rate + bias, _GYRO_NOISE) for rate, bias in zip(self.rates, _GYRO_BIAS)]
         accel = [noise(f + bias + shake, _ACCEL_NOISE) for f, bias in zip(self._force, _ACCEL_BIAS)]
         return gyro, accel
+
+    def range_m(self, standing_m: float) -> float:
+        """To the floor along its own z axis, from `standing_m` above its feet."""
+        metres = (standing_m - self.position[2]) / max(self._axes()[2][2], 1e-3)
+        return self._random.gauss(metres, 0.01 + 0.003 * metres)
 
     def _on_its_legs(self, axes: tuple[Vector, ...]) -> tuple[list[float], list[float]]:
         """The force and the angular acceleration that stop it and set it level."""

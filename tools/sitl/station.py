@@ -27,6 +27,11 @@ class Station:
         """The truth at every frame."""
         self.target: tuple[Floats, float] | None = None
         """A position and yaw that are sent again at every frame, as Offboard mode needs."""
+        self.sticks: list[int] | None = None
+        """Eight channels' pulses, likewise."""
+        self.each_frame: list[Callable[[], object]] = []
+        self.listeners: list[Callable[[Message, float], object]] = []
+        """Are given every message, and the time."""
         self._world, self._say = world, say
         self._port = Udp(("127.0.0.1", STATION_PORT), listens=True)
         self._decoder, self._codec = Decoder(mavlink.mavlink_map), mavlink.MAVLink(self._port, 255)
@@ -42,11 +47,19 @@ class Station:
         heartbeat = self.newest.get("HEARTBEAT")
         return bool(heartbeat and heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
 
+    @property
+    def mode(self) -> int | None:
+        heartbeat = self.newest.get("HEARTBEAT")
+        return heartbeat.custom_mode if heartbeat else None
+
     def say(self, words: str) -> None:
         self._say(f"{self.seconds:6.1f} s  {words}")
 
     def command(self, number: int, *parameters: float) -> None:
         self._codec.send(command(1, number, *parameters))
+
+    def set_parameter(self, name: str, value: float) -> None:
+        self._codec.param_set_send(1, 1, name.encode(), value, mavlink.MAV_PARAM_TYPE_REAL32)
 
     def go_to(self, position: Floats, yaw: float) -> None:
         """In the autopilot's own world."""
@@ -62,10 +75,11 @@ class Station:
         place = self.newest["LOCAL_POSITION_NED"]
         return np.array([place.x, place.y, place.z]), self.newest["ATTITUDE"].yaw
 
-    def wait(self, seconds: float, each_frame: Callable[[], object] = lambda: None) -> Steps:
+    def wait(self, seconds: float) -> Steps:
         end = self.seconds + seconds
         while self.seconds < end:
-            each_frame()
+            for act in self.each_frame:
+                act()
             yield
             self._listen()
 
@@ -73,12 +87,14 @@ class Station:
         self, what: str, seconds: float, ask: Callable[[], object], is_done: Callable[[], object]
     ) -> Steps:
         """Ask once a second until it is done."""
-        end = self.seconds + seconds
+        end, due = self.seconds + seconds, self.seconds
         while not is_done():
             if self.seconds > end:
                 raise FlightFailed(f"the vehicle did not {what} within {seconds:g} s")
-            ask()
-            yield from self.wait(1)
+            if self.seconds >= due:
+                due = self.seconds + 1
+                ask()
+            yield from self.wait(1e-3)
 
     def furthest_since(self, frame: int, place: Floats) -> float:
         return max(float(np.linalg.norm(truth.position - place)) for truth in self.track[frame:])
@@ -90,13 +106,21 @@ class Station:
         self.track.append(self._world.truth())
         while select.select([self._port], [], [], 0)[0]:
             for message in self._decoder.decode(self._port.read()):
-                if message.get_srcComponent() == mavlink.MAV_COMP_ID_AUTOPILOT1:
-                    self.newest[message.get_type()] = message
-                if message.get_type() == "STATUSTEXT" and message.text not in self._said:
-                    self._said.add(message.text)
-                    self.say(f"  autopilot: {message.text}")
+                self._hear(message)
+        if self.sticks:
+            self._codec.rc_channels_override_send(1, 1, *self.sticks)
         if self.target:
             self.go_to(*self.target)
         if self.seconds >= self._heartbeat_s:
             self._heartbeat_s = self.seconds + 1
             self._codec.send(_HEARTBEAT)
+
+    def _hear(self, message: Message) -> None:
+        is_autopilots = message.get_srcComponent() == mavlink.MAV_COMP_ID_AUTOPILOT1
+        if is_autopilots:
+            self.newest[message.get_type()] = message
+        if message.get_type() == "STATUSTEXT" and message.text not in self._said:
+            self.say(f"  {'autopilot' if is_autopilots else 'edge-dso'}: {message.text}")
+            self._said |= {message.text} if is_autopilots else set()
+        for listen in self.listeners:
+            listen(message, self.seconds)
