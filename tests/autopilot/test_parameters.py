@@ -1,11 +1,17 @@
 """What `doctor` says of the parameters that the link has read, and the file that it writes."""
 
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing
+
 import pytest
 import yaml
 from stand_in_autopilot import Autopilot, InRealTime, UdpWire
 
 from edge_dso.autopilot.config import AutopilotConfig
+from edge_dso.config import Config, PublishConfig
+from edge_dso.service.doctor.autopilot import checks
 from edge_dso.service.doctor.parameters import check_parameters
+from edge_dso.stream.publisher import Publisher
 
 ORIGIN = 47.0, 8.0, 400.0
 SOURCES = "POSXY", "VELXY", "POSZ", "VELZ", "YAW"
@@ -116,3 +122,15 @@ def test_an_autopilot_that_was_deaf_at_first_is_asked_again(bench):
     bench.autopilot.parameters = AS_BOUGHT["PX4"]
     bench.run(2)
     assert bench.status("parameters") == AS_BOUGHT["PX4"]
+
+
+def test_while_the_service_runs_doctor_judges_what_that_has_read(bench, endpoint):
+    bench = bench()
+    bench.autopilot.parameters = AS_BOUGHT["ArduPilot"] | {"VISO_DELAY_MS": 90}
+    bench.run(8, quality=80)
+    config = Config(autopilot=AutopilotConfig(bench.wire.address), publish=PublishConfig(endpoint))
+    with closing(Publisher(endpoint)) as service, ThreadPoolExecutor() as doctor:
+        findings = doctor.submit(checks(config, service_runs=True)["parameters"])
+        while not wait([findings], 0.05).done:
+            service.send_status({"autopilot": bench.link.status()})
+    assert any("VISO_DELAY_MS to 23, from 90" in finding.words for finding in findings.result())
