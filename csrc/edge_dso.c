@@ -4,7 +4,8 @@
 #include <string.h>
 
 #include "estimator/estimator.h"
-#include "fusion/report.h"
+#include "estimator/faults.h"
+#include "estimator/report.h"
 #include "selfcal/retable.h"
 
 struct edso_odometry {
@@ -138,13 +139,27 @@ edso_result edso_process_raw(edso_odometry *odometry, const edso_raw *raw, int64
 edso_result edso_add_imu(edso_odometry *odometry, const edso_imu_sample *samples, int count) {
     if (!odometry || !odometry->estimator.fusion.enabled || count < 0 || (count && !samples))
         return EDSO_BAD_ARGUMENT;
-    for (int i = 0; i < count; i++) readings_add(&odometry->estimator.fusion.readings, &samples[i]);
+    for (int i = 0; i < count; i++)
+        readings_add(&odometry->estimator.fusion.imu.readings, &samples[i]);
     return EDSO_OK;
 }
 
 edso_result edso_get_imu_status(edso_odometry *odometry, edso_imu_status *status) {
     if (!odometry || !odometry->estimator.fusion.enabled || !status) return EDSO_BAD_ARGUMENT;
-    *status = report_status(&odometry->estimator.fusion);
+    *status = report_status(&odometry->estimator.fusion, &odometry->estimator.camera);
+    return EDSO_OK;
+}
+
+edso_result edso_get_imu_diagnosis(edso_odometry *odometry, edso_imu_diagnosis *diagnosis) {
+    if (!odometry || !odometry->estimator.fusion.enabled || !diagnosis) return EDSO_BAD_ARGUMENT;
+    *diagnosis = faults_diagnosis(&odometry->estimator.fusion);
+    return EDSO_OK;
+}
+
+edso_result edso_get_velocity_covariance(edso_odometry *odometry, double covariance[9]) {
+    if (!odometry || !covariance || !odometry->estimator.fusion.claim.holds)
+        return EDSO_BAD_ARGUMENT;
+    memcpy(covariance, odometry->estimator.fusion.published.velocity_covariance, sizeof(double[9]));
     return EDSO_OK;
 }
 

@@ -1,8 +1,10 @@
 #include "estimator/estimator.h"
 
+#include "estimator/faults.h"
+#include "estimator/guidance.h"
 #include "estimator/in_map.h"
 #include "estimator/new_map.h"
-#include "fusion/report.h"
+#include "estimator/report.h"
 
 static const float LOWEST_CONTRAST = 0.1f;
 static const float OVERDUE = 2.5f; /* the keyframe need at which tracking waits for the mapper */
@@ -16,7 +18,8 @@ bool estimator_init(Estimator *e, Arena *arena, const edso_camera *camera,
     tracker_init(&e->tracker, arena, &e->reference, simd);
     start_up_init(&e->start_up, arena, camera, simd);
     shutter_init(&e->shutter, arena, &e->frame.pyramid.level[0], e->start_up.K, simd);
-    fusion_init(&e->fusion, arena, settings->imu, &e->frame.pyramid);
+    fusion_init(&e->fusion, arena, settings->imu);
+    if (settings->imu) stillness_init(&e->camera.stillness, arena, &e->frame.pyramid);
     e->response_known = camera->inverse_response;
     e->motion.last.T_cam_world = se3_identity();
     follower_init(&e->follower, arena, &e->frame.pyramid);
@@ -30,7 +33,7 @@ void estimator_stop(Estimator *e) { mapping_stop(&e->mapping); }
 static edso_reason carry_on(Estimator *e) {
     Parallax parallax;
     bool watched_in_loss = e->phase == PHASE_SEARCHING && e->watching == WATCHING_FROM_A_GUESS;
-    e->phase = PHASE_TRACKING;
+    phase_move(&e->phase, FRAME_FOUND);
     if (start_up_is_reviewing(&e->start_up)) return review_map(e);
     if (!reference_is_assumed(&e->reference) || watched_in_loss)
         start_up_forget(&e->start_up);
@@ -42,7 +45,9 @@ static edso_reason carry_on(Estimator *e) {
 
 /* The old map has the first chance with every frame, until a new one takes its window. */
 static edso_reason locate(Estimator *e) {
-    shutter_expect(&e->shutter, motion_rate(&e->motion, e->clock.now_s), &e->frame.pyramid);
+    Vec3 rate;
+    if (!guide_rate(&e->fusion, &rate)) rate = motion_rate(&e->motion, e->clock.now_s);
+    shutter_expect(&e->shutter, rate, &e->frame.pyramid);
     edso_reason in_map = estimator_has_map(e) ? track_in_map(e) : EDSO_REASON_NO_MATCH;
     if (in_map != EDSO_REASON_NONE && e->phase != PHASE_STARTING)
         follower_follow(&e->follower, &e->tracker.aligner, &e->reference, &e->frame.pyramid,
@@ -66,22 +71,19 @@ static edso_reason locate(Estimator *e) {
 
 /* Why the frame has no believed pose, or EDSO_REASON_NONE. */
 static edso_reason examine(Estimator *e) {
-    uint64_t fingerprint = pyramid_fingerprint(&e->frame.pyramid);
-    e->repeats = fingerprint == e->fingerprint ? e->repeats + 1 : 0;
-    e->fingerprint = fingerprint;
     if (pyramid_brightness(&e->frame.pyramid).contrast < LOWEST_CONTRAST)
         return EDSO_REASON_NO_TEXTURE;
-    if (e->repeats == 0 || e->phase == PHASE_STARTING) return locate(e);
-    /* A sensor's noise never repeats. One repeat shows the last pose again; more are a fault. */
-    return e->misses == 0 && e->repeats == 1 ? EDSO_REASON_NONE : EDSO_REASON_FROZEN;
+    if (e->phase == PHASE_STARTING || !(e->camera.repeats || e->camera.stuck)) return locate(e);
+    /* One repeat shows the last pose again. */
+    return e->misses || camera_is_frozen(&e->camera) ? EDSO_REASON_FROZEN : EDSO_REASON_NONE;
 }
 
-static edso_pose camera_pose(Estimator *e, bool time_follows) {
-    e->frame.is_keyframe = false;
+static edso_pose camera_pose(Estimator *e) {
+    e->frame.is_keyframe = e->map_stepped = false;
     edso_pose pose = {.reason = examine(e), .orientation = {0, 0, 0, 1}};
     bool believed = pose.reason == EDSO_REASON_NONE;
     e->misses = believed ? 0 : e->misses + 1;
-    if (!believed && e->phase == PHASE_TRACKING) e->phase = PHASE_SEARCHING;
+    if (!believed) phase_move(&e->phase, FRAME_MISSED);
     if (e->phase == PHASE_STARTING) return pose;
 
     double pose_time_s = believed ? e->motion.time_s : e->clock.now_s;
@@ -89,14 +91,13 @@ static edso_pose camera_pose(Estimator *e, bool time_follows) {
     pose.state = believed                                   ? EDSO_TRACKING
                  : motion_is_fresh(&e->motion, pose_time_s) ? EDSO_COASTING
                                                             : EDSO_LOST;
-    e->resets += believed && scale_has_stepped(&e->scale, &e->reference, e->clock.now_s);
-    pose.resets = e->resets;
+    e->map_stepped |= believed && scale_has_stepped(&e->scale, &e->reference, e->clock.now_s);
     pose.is_keyframe = believed && e->frame.is_keyframe;
     if (believed && e->clock.now_s < e->scale.doubt_until_s) {
         pose.reason = EDSO_REASON_ASSUMED_DEPTH;
         pose.quality = (pose.quality + 1) / 2;
     }
-    if (believed && !time_follows) pose.reason = EDSO_REASON_BAD_TIME;
+    if (believed && e->clock.stamp_is_bad) pose.reason = EDSO_REASON_BAD_TIME;
     return pose;
 }
 
@@ -108,10 +109,16 @@ const Change *estimator_recalibrate(Estimator *e) {
 }
 
 edso_pose estimator_step(Estimator *e, int64_t time_ns, double exposure_us) {
-    bool time_follows = frame_clock_tick(&e->clock, time_ns);
+    frame_clock_tick(&e->clock, time_ns);
     e->exposure_us = exposure_us;
-    fusion_advance(&e->fusion, time_ns, &e->frame.pyramid, e->phase == PHASE_TRACKING);
-    edso_pose pose = camera_pose(e, time_follows);
+    camera_watch_repeats(&e->camera, &e->frame.pyramid);
+    fusion_advance(&e->fusion, &e->clock, &e->camera, &e->frame.pyramid,
+                   e->phase == PHASE_TRACKING);
+    edso_pose pose = camera_pose(e);
+    bool was_metric = e->fusion.claim.holds;
     report_pose(&e->fusion, &pose);
+    faults_watch(&e->fusion, &e->camera);
+    e->resets += !pose.metric && (was_metric || e->map_stepped);
+    pose.resets = e->resets;
     return pose;
 }

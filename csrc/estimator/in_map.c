@@ -1,5 +1,6 @@
 #include "estimator/in_map.h"
 
+#include "estimator/guidance.h"
 #include "tracking/keyframe_need.h"
 
 static const float USUAL_STEP_S = 0.033f, MOST_PATIENCE = 2;
@@ -27,9 +28,9 @@ void hear_from_mapper(Estimator *e, bool wait) {
     if (news != MAP_BROKEN &&
         motion_allows(&e->motion, &refined, e->motion.time_s, e->reference.scene_inverse_depth)) {
         e->motion.last = refined;
-        fusion_adopt(&e->fusion, &e->reference);
+        fusion_adopt(&e->fusion, &e->reference, mapping_filter(&e->mapping));
     } else {
-        e->phase = PHASE_RESTARTING;
+        phase_move(&e->phase, MAP_GIVEN_UP);
     }
 }
 
@@ -47,13 +48,17 @@ static float patience(const Estimator *e) {
     return is_turn_of_old_map(e) || !start_up_is_promising(&e->start_up) ? 1 : 0;
 }
 
-/* Only now is it known how fast the frame was turning, which a rolling shutter needs. */
+/* A rolling shutter needs the rate of turn. Without a gyro, that is known only now. */
 static View settled_view(Estimator *e, const Reference *reference, Alignment *alignment) {
     View view = alignment_view(alignment, reference, e->exposure_us);
-    Motion motion = e->motion;
-    motion_update(&motion, &view, e->clock.now_s);
-    Sweep sweep = shutter_settle(&e->shutter, motion_rate(&motion, e->clock.now_s),
-                                 &e->tracker.aligner, reference, &e->frame.pyramid, alignment);
+    Vec3 rate;
+    if (!guide_rate(&e->fusion, &rate)) {
+        Motion motion = e->motion;
+        motion_update(&motion, &view, e->clock.now_s);
+        rate = motion_rate(&motion, e->clock.now_s);
+    }
+    Sweep sweep = shutter_settle(&e->shutter, rate, &e->tracker.aligner, reference,
+                                 &e->frame.pyramid, alignment);
     view = alignment_view(alignment, reference, e->exposure_us);
     view.sweep = sweep;
     return view;
@@ -62,14 +67,14 @@ static View settled_view(Estimator *e, const Reference *reference, Alignment *al
 edso_reason track_in_map(Estimator *e) {
     /* Its depths would soon bend to fit wherever the pose had slid, so the map is given up. */
     if (is_ill_constrained(&e->reference)) {
-        e->phase = PHASE_RESTARTING;
+        phase_move(&e->phase, MAP_GIVEN_UP);
         return EDSO_REASON_ILL_CONSTRAINED;
     }
     TrackedFrame *frame = &e->frame;
     const Reference *reference = choose_reference(e);
     Guesses guesses = {predict(e), e->motion.last, e->motion.turn_rate, .patience = patience(e)};
     PosePrior inertial;
-    if (fusion_predict(&e->fusion, reference, guesses.predicted.T_cam_world, &inertial))
+    if (guide_pose(&e->fusion, reference, guesses.predicted.T_cam_world, &inertial))
         guesses.inertial = &inertial;
     Alignment alignment;
     bool resuming = e->phase == PHASE_SEARCHING;
@@ -78,16 +83,19 @@ edso_reason track_in_map(Estimator *e) {
     frame->view = settled_view(e, reference, &alignment);
     if (!motion_allows(&e->motion, &frame->view, e->clock.now_s, reference->scene_inverse_depth))
         return EDSO_REASON_IMPLAUSIBLE;
+    Mat3 R_now_before = se3_between(frame->view.T_cam_world, e->motion.last.T_cam_world).R;
     motion_update(&e->motion, &frame->view, e->clock.now_s);
     e->health = health_of_alignment(&alignment, reference);
     e->keyframe_need = keyframe_need(&alignment, reference, &frame->pyramid.level[0]);
     frame->reference_id = reference->keyframe_id;
     frame->T_frame_reference = alignment.T_frame_reference;
-    Sight sight = {frame->view.T_cam_world, &e->health, &e->reference};
-    if (!fusion_see(&e->fusion, &sight)) {
-        e->phase = PHASE_RESTARTING;
+    Sight sight = {frame->view.T_cam_world, &e->health, &e->reference,
+                   e->misses ? NULL : &R_now_before};
+    if (!fusion_see(&e->fusion, &e->camera, &sight)) {
+        phase_move(&e->phase, MAP_GIVEN_UP);
         return EDSO_REASON_IMPLAUSIBLE;
     }
+    if (e->camera.stuck) return EDSO_REASON_FROZEN;
     bool due = e->keyframe_need > 1 || reference == &e->older;
     frame->is_keyframe = should_be_keyframe(&alignment, reference, due);
     if (frame->is_keyframe) fusion_link(&e->fusion, &sight, &frame->link);

@@ -1,12 +1,13 @@
 #include "estimator/new_map.h"
 
+#include "estimator/guidance.h"
 #include "estimator/in_map.h"
 #include "startup/map_plan.h"
 
 /* The gyro's word on the turn since the start-up's first frame, or NULL. */
 static const TurnPrior *felt_turn(const Estimator *e, TurnPrior *turn) {
     double since_s = e->clock.now_s - e->start_up.first_time_s;
-    bool felt = fusion_turn_since(&e->fusion, since_s, &turn->R_last_first, &turn->variance);
+    bool felt = guide_turn_since(&e->fusion, since_s, &turn->R_last_first, &turn->variance);
     return felt ? turn : NULL;
 }
 
@@ -46,6 +47,12 @@ static bool verify_map(Estimator *e, const Keyframe *first, const Reference *ref
 
 bool start_map(Estimator *e, const Parallax *parallax) {
     bool is_first = e->phase == PHASE_STARTING;
+    double seconds = e->clock.now_s - e->start_up.first_time_s;
+    if (scene_is_moving(&e->fusion, parallax->median_inverse_depth / seconds)) {
+        e->fusion.scene_moves = e->phase != PHASE_TRACKING;
+        start_up_forget(&e->start_up);
+        return false;
+    }
     Heritage heritage = {&e->motion, e->reference.scene_inverse_depth};
     MapStart start = plan_map(&e->start_up, parallax, &e->frame.pyramid, e->exposure_us,
                               e->clock.now_s, is_first ? NULL : &heritage);
@@ -66,11 +73,11 @@ bool start_map(Estimator *e, const Parallax *parallax) {
     fusion_start_map(&e->fusion, &e->reference, &mapper->chain);
     stopwatch_lap(&e->watch, EDSO_STAGE_START_UP);
     mapping_finish_keyframe(&e->mapping);
-    e->resets += !is_first && !start.continues;
+    e->map_stepped = !is_first && !start.continues;
     e->scale.on_assumed_depths &= start.continues;
     e->keyframes += 2;
     e->frame.is_keyframe = true;
-    e->phase = PHASE_TRACKING;
+    phase_move(&e->phase, FRAME_FOUND);
     return true;
 }
 
@@ -84,7 +91,7 @@ edso_reason review_map(Estimator *e) {
         submit_to_mapper(e);
         return EDSO_REASON_NONE;
     }
-    e->phase = PHASE_RESTARTING;
+    phase_move(&e->phase, MAP_GIVEN_UP);
     e->watching = WATCHING_FROM_A_GUESS;
     return start_map(e, &parallax) ? EDSO_REASON_NONE : EDSO_REASON_NO_MATCH;
 }

@@ -1,22 +1,15 @@
 /* What the estimator keeps from one frame to the next. */
 #pragma once
 
-#include "fusion/fusion.h"
+#include "estimator/fusion.h"
+#include "estimator/phase.h"
 #include "mapping/mapping.h"
 #include "shutter/shutter.h"
 #include "startup/start_up.h"
 #include "tracking/follower.h"
-#include "tracking/frame_clock.h"
 #include "tracking/health.h"
 #include "tracking/scale_watch.h"
 #include "tracking/tracker.h"
-
-typedef enum {
-    PHASE_STARTING,  /* there has never been a map */
-    PHASE_TRACKING,  /* the last frame was found in the map */
-    PHASE_SEARCHING, /* it was not, but the next may be */
-    PHASE_RESTARTING /* the map is gone, and only a new one will do */
-} Phase;
 
 /* What the start-up's first frame was, and so what a map that starts from it is. */
 typedef enum { WATCHING_FROM_A_GUESS, WATCHING_FROM_A_POSE } Watching;
@@ -40,11 +33,11 @@ typedef struct {
     bool response_known;
     Phase phase;
     Watching watching;
-    uint32_t resets;
-    uint32_t misses; /* frames since the last believed one */
+    bool map_stepped; /* with the frame in hand */
+    uint32_t resets;  /* steps of the published world */
+    uint32_t misses;  /* frames since the last believed one */
     uint64_t keyframes;
-    uint64_t fingerprint; /* of the last frame */
-    uint32_t repeats;     /* frames in a row that were the same as the one before */
+    CameraWatch camera;
     ScaleWatch scale;
     bool recalibrated;   /* the map has a correction that the frames do not have yet */
     float keyframe_need; /* of the last believed frame */

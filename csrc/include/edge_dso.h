@@ -98,8 +98,9 @@ typedef struct {
     double orientation[4];      /* x, y, z, w */
     double linear_velocity[3];  /* in the world, units a second */
     double angular_velocity[3]; /* about the camera's axes, radians a second */
-    /* Row-major 6 x 6, of position and then of rotation, both along the world's axes. It is the
-     * error against the local map, and leaves out the drift that the map has gathered. */
+    /* Row-major 6 x 6, of position and then of rotation, both along the world's axes. It leaves
+     * out the drift that has gathered. With the camera alone it is the error against the local map.
+     * Of a metric pose it is that of the last second's move, of the tilt and of the latest turn. */
     double covariance[36];
     int metric;   /* lengths are metres */
     int levelled; /* the world's z points up */
@@ -158,6 +159,28 @@ typedef struct {
     uint64_t readings, rejected, gaps, clipped;
 } edso_imu_status;
 
+/* What can be wrong with the sensors, as bits. Metres go on for as long as they are still sure. */
+typedef enum {
+    EDSO_FAULT_GAIN = 1,          /* the accelerometer does not read gravity's length */
+    EDSO_FAULT_CLOCK = 2,         /* the time offset is not the given one, or has stepped */
+    EDSO_FAULT_STAMPS = 4,        /* the frames' times jitter */
+    EDSO_FAULT_SOFT_MOUNT = 8,    /* the camera rocks against the IMU */
+    EDSO_FAULT_NOISE_FILE = 16,   /* the given noise is far from that of the readings */
+    EDSO_FAULT_DEAD_GYRO = 32,    /* it repeats one reading */
+    EDSO_FAULT_DEAD_ACCEL = 64,   /* it repeats one reading */
+    EDSO_FAULT_STUCK_IMAGE = 128, /* the image stands while the IMU moves */
+    EDSO_FAULT_MOVING_SCENE = 256 /* the image moves in a way that the IMU does not */
+} edso_fault;
+
+typedef struct {
+    uint32_t faults, past_faults;      /* those of now, and all that there have been */
+    double accel_gain;                 /* what it reads at rest, over 9.81 */
+    double stamp_jitter_s, mount_flex; /* standard deviations; the latter in radians */
+    double gyro_noise, accel_noise;    /* the densities in use */
+    uint32_t clock_steps;              /* how often the time offset has had to be searched for */
+    int64_t clock_step_ns; /* when it last changed, or zero if it was only wrong from the start */
+} edso_imu_diagnosis;
+
 /* What frames are corrected by on top of the calibration, as found while running. */
 typedef struct {
     int lens_off, response_off, vignette_off; /* the images contradict it: calibrate it again */
@@ -177,10 +200,14 @@ void edso_destroy(edso_odometry *odometry);
 /* Gives one pose for every frame. A failure to track is a state of the pose, not an error. */
 edso_result edso_process(edso_odometry *odometry, const edso_frame *frame, edso_pose *pose);
 
-/* Before each frame, give the readings up to 0.1 s past its time, or as many as there are. The
+/* Before each frame, give the readings up to 0.35 s past its time, or as many as there are. The
  * newest 4096 are kept. Those that are out of order or not finite are counted and left out. */
 edso_result edso_add_imu(edso_odometry *odometry, const edso_imu_sample *samples, int count);
 edso_result edso_get_imu_status(edso_odometry *odometry, edso_imu_status *status);
+edso_result edso_get_imu_diagnosis(edso_odometry *odometry, edso_imu_diagnosis *diagnosis);
+
+/* Of the last pose's `linear_velocity`: row-major 3 x 3. Only a `metric` pose has one. */
+edso_result edso_get_velocity_covariance(edso_odometry *odometry, double covariance[9]);
 
 /* Copies at most `capacity` of the points that the newest keyframe sees. Returns how many. */
 int edso_get_points(edso_odometry *odometry, edso_point *points, int capacity);

@@ -19,7 +19,10 @@ void depth_memory_init(DepthMemory *memory, Arena *arena, int width, int height,
     };
 }
 
-void depth_memory_clear(DepthMemory *memory) { memory->count = memory->next = 0; }
+void depth_memory_clear(DepthMemory *memory) {
+    memory->count = memory->next = 0;
+    memory->ground = (Ground){0};
+}
 
 void depth_memory_add(DepthMemory *memory, const Window *window, const Se3 *T_world_host,
                       const Point *point) {
@@ -40,6 +43,7 @@ static int cell_of(const DepthMemory *memory, float u, float v) {
 void depth_memory_look_from(DepthMemory *memory, const Window *window, int host) {
     const Keyframe *keyframe = &window->slot[host];
     const Pinhole K = window->K;
+    memory->ground_ahead = ground_from(&memory->ground, keyframe->view.T_cam_world);
     memset(memory->inverse_depths, 0, sizeof(float) * memory->columns * memory->rows);
     for (int i = 0; i < memory->count; i++) {
         Vec3 p = se3_apply(&keyframe->view.T_cam_world, memory->positions[i]);
@@ -48,6 +52,15 @@ void depth_memory_look_from(DepthMemory *memory, const Window *window, int host)
         if (image_contains(&keyframe->pyramid.level[0], u, v, 0))
             memory->inverse_depths[cell_of(memory, u, v)] = 1 / p.z;
     }
+}
+
+/* Among other things, the ground is the best guess only where it is nearer than they were. */
+static DepthPrior unseen_guess(const DepthMemory *memory, const Window *window, float u, float v) {
+    float scene = window->scene_inverse_depth;
+    float ground = vec3_dot(memory->ground_ahead, pinhole_ray(window->K, u, v));
+    if (memory->ground.open && (ground > 0 || memory->ground.has_sky))
+        return depth_prior(max_float(ground, 0), REMEMBERED_DEVIATION * scene, DEPTH_OF_GROUND);
+    return depth_prior(max_float(ground, scene), ASSUMED_DEVIATION * scene, DEPTH_ASSUMED);
 }
 
 DepthPrior depth_memory_guess(const DepthMemory *memory, const Window *window, float u, float v) {
@@ -61,7 +74,7 @@ DepthPrior depth_memory_guess(const DepthMemory *memory, const Window *window, f
         if (nearby > 0) spread = max_float(fabsf(nearby - guess), spread);
     }
     float scene = window->scene_inverse_depth;
-    if (guess == 0) return depth_prior(scene, ASSUMED_DEVIATION * scene, DEPTH_ASSUMED);
+    if (guess == 0) return unseen_guess(memory, window, u, v);
     /* Neighbours that disagree lie on both sides of an edge, or one behind the other. */
     float deviation = REMEMBERED_DEVIATION * sqrtf(guess * scene) + 2 * spread;
     return depth_prior(guess, deviation, DEPTH_REMEMBERED);

@@ -91,14 +91,14 @@ bool mapper_add_keyframe(Mapper *mapper, TrackedFrame *frame, Reference *referen
                  mapper_make_reference(mapper, window, reference, &mapper->nearest_inverse_depth);
     reference->T_tracked_world = frame->view.T_cam_world;
     chain_follow(&mapper->chain, window);
-    reference->has_belief = mapper->chain.active;
-    reference->belief = mapper->chain.belief;
     stopwatch_lap(watch, EDSO_STAGE_OPTIMISE);
     return sound;
 }
 
 void mapper_finish_keyframe(Mapper *mapper, Stopwatch *watch) {
     Window *window = &mapper->window;
+    if (mapper->chain.active)
+        ground_fit(&mapper->memory.ground, window, vec3_unit(mapper->chain.filter.mean.gravity));
     SlotSet leaving = retire_points(window, &mapper->schur, mapper->candidates, &mapper->memory,
                                     mapper->scratch_points);
     for (int slot = 0; slot < window->slots; slot++) {

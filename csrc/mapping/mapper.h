@@ -1,8 +1,8 @@
 /* Keeps the map: searches depths in tracked frames, and makes keyframes of some. */
 #pragma once
 
-#include "inertial/chain.h"
 #include "mapping/activate.h"
+#include "mapping/chain.h"
 #include "mapping/search_kernels.h"
 #include "mapping/select.h"
 #include "stopwatch.h"

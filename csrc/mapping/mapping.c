@@ -38,6 +38,8 @@ static MapNews map_frame(Mapping *mapping) {
     if (!frame->is_keyframe) return MAP_UNCHANGED;
     if (!mapper_add_keyframe(&mapping->mapper, frame, &mapping->next_reference, &mapping->watch))
         return MAP_BROKEN;
+    mapping->has_next_filter = mapping->mapper.chain.active;
+    if (mapping->has_next_filter) mapping->next_filter = mapping->mapper.chain.filter;
     bool recalibrated = frame->may_recalibrate && recalibrate(mapping);
     stopwatch_lap(&mapping->watch, EDSO_STAGE_SELF_CALIBRATE);
     return recalibrated ? MAP_RECALIBRATED : MAP_HAS_NEW_REFERENCE;

@@ -33,6 +33,8 @@ typedef struct {
     bool keyframe_pending; /* from when it is submitted until its news is collected */
     MapNews news;
     Reference next_reference; /* the mapper's while a keyframe is pending */
+    Filter next_filter;       /* and so is this */
+    bool has_next_filter;
     Stopwatch totals;
     edso_calibration_status calibration;
 } Mapping;
@@ -47,6 +49,12 @@ void mapping_submit(Mapping *mapping, TrackedFrame *frame);
 
 /* Exchanges `reference` for a newer one, if there is one. `wait` waits for a pending keyframe. */
 MapNews mapping_collect(Mapping *mapping, Reference *reference, bool wait);
+
+/* The window's filter at the keyframe just collected, or NULL. It lasts until the next is
+ * submitted. */
+static inline const Filter *mapping_filter(const Mapping *mapping) {
+    return mapping->has_next_filter ? &mapping->next_filter : NULL;
+}
 
 /* Waits until the mapper is idle. It is the caller's to use until the next frame is submitted. */
 Mapper *mapping_borrow(Mapping *mapping);

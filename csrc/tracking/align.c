@@ -144,6 +144,12 @@ const ResidualBlock *align_residuals(Aligner *aligner, const Reference *referenc
     return aligner->residuals;
 }
 
+void align_count(Aligner *aligner, const Reference *reference, const Image *frame,
+                 Alignment *alignment) {
+    align_residuals(aligner, reference, frame, alignment);
+    count_matches(aligner, reference, frame, alignment);
+}
+
 bool align_roughly(Aligner *aligner, const Reference *reference, const Pyramid *frame,
                    Alignment *alignment) {
     return align_level(aligner, reference, frame, reference->levels - 1, ROUGH_ITERATIONS,

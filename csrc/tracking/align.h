@@ -29,6 +29,7 @@ typedef struct {
     double information[ALIGN_DIMENSION][ALIGN_DIMENSION];
     /* Of the finest level: the points in view, and those of them that are where they should be. */
     int seen, matched;
+    bool is_background; /* most of the others are hidden */
 } Alignment;
 
 void aligner_init(Aligner *aligner, Arena *arena, const Reference *reference, bool simd);
@@ -44,6 +45,10 @@ bool align_roughly(Aligner *aligner, const Reference *reference, const Pyramid *
 /* Those of the finest level. They last until the aligner is used again. */
 const ResidualBlock *align_residuals(Aligner *aligner, const Reference *reference,
                                      const Image *frame, const Alignment *alignment);
+
+/* Only counts its matches. */
+void align_count(Aligner *aligner, const Reference *reference, const Image *frame,
+                 Alignment *alignment);
 
 /* What one residual adds to an alignment's energy. */
 float align_energy(float residual);

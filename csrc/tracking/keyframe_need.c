@@ -36,5 +36,6 @@ bool should_be_keyframe(const Alignment *alignment, const Reference *reference, 
     float match = alignment_match(alignment);
     /* On assumed depths a misfit is parallax, which a keyframe would build into the map wrongly. */
     if (reference_is_assumed(reference)) return due && match >= ASSUMED_MATCH;
-    return due || match < POOR_MATCH;
+    /* A keyframe would take what hides the background into the map. */
+    return due || (match < POOR_MATCH && !alignment->is_background);
 }

@@ -3,7 +3,6 @@
 #pragma once
 
 #include "edge_dso.h"
-#include "inertial/belief.h"
 #include "window/window.h"
 
 /* Four pixels. On the finest level they are those of one point. */
@@ -37,11 +36,10 @@ typedef struct {
     float scene_inverse_depth;
     float assumed_share;    /* of the points whose depth was assumed, and is not measured yet */
     float remembered_share; /* and of those whose depth was remembered */
-    float guessed_share;    /* of those that began as either, measured since or not */
+    float grounded_share;   /* or is the ground's */
+    float guessed_share;    /* of those that began as any of these, measured since or not */
     float evenness;         /* with which the points hold the pose in every direction */
     float mean_intensity;
-    bool has_belief;
-    Belief belief; /* the window's, anchored at the keyframe */
     edso_point *points;
     int point_count;
     uint8_t *taken; /* scratch: a level's pixels that are in it already */

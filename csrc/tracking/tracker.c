@@ -14,6 +14,8 @@ static const double LIKELY_DEVIATIONS = 2;
 static const float SURPRISE = 2, MISS_MEMORY = 0.8f;
 static const float SHORT_CUT_MATCH = 0.9f; /* of the usual, for the coarse levels to be spared */
 static const double SAME_PIXELS = 1;
+/* This far from the true pose, points match only by chance. */
+static const double CHANCE_PIXELS = 4;
 /* In passes over the finest level, of which an ordinary frame takes about three. */
 enum { MOST_WORK = 40, FINALIST_WORK = 8, MOST_ATTEMPTS = 8 };
 
@@ -141,14 +143,31 @@ static int level_for(const Reference *reference, double error_pixels) {
     return level;
 }
 
-static void try_inertial(Search *s, Alignment trial, const PosePrior *prior) {
-    const Reference *reference = s->reference;
+static double likely_pixels(const Reference *reference, const PosePrior *prior) {
     double variance =
         prior->turn_variance + prior->place_variance * pow2(reference->scene_inverse_depth);
-    double pixels = LIKELY_DEVIATIONS * sqrt(variance) * pinhole_focal(reference->K);
+    return LIKELY_DEVIATIONS * sqrt(variance) * pinhole_focal(reference->K);
+}
+
+static void try_inertial(Search *s, Alignment trial, const PosePrior *prior) {
     trial.T_frame_reference = prior->T_frame_reference;
     trial.prior = prior;
-    try_alignment(s, level_for(reference, pixels), trial);
+    try_alignment(s, level_for(s->reference, likely_pixels(s->reference, prior)), trial);
+}
+
+/* Whether the best alignment is the background's, with something large in front of it: few points
+ * match, but far more than by chance, and just where the IMU expects them. */
+static bool is_background(Search *s, const PosePrior *prior) {
+    Alignment expected = {.T_frame_reference = prior->T_frame_reference}, beside = s->best;
+    double pixels = likely_pixels(s->reference, prior);
+    if (s->best.matched < FEWEST_TO_RESUME || pixels > 2 * CHANCE_PIXELS ||
+        pixels_between(s->reference, &s->best, &expected) > SAME_PIXELS + pixels)
+        return false;
+    double angle = CHANCE_PIXELS / pinhole_focal(s->reference->K) / sqrt(2);
+    beside.T_frame_reference =
+        se3_mul(se3_exp((double[6]){0, 0, 0, angle, angle, 0}), beside.T_frame_reference);
+    align_count(&s->tracker->aligner, s->reference, &s->frame->level[0], &beside);
+    return s->best.matched >= FEWEST_MATCHES + 2 * beside.matched;
 }
 
 /* From the IMU's prediction or the last velocity's, on as few levels as they need. */
@@ -194,8 +213,14 @@ bool tracker_track(Tracker *tracker, const Reference *reference, const Pyramid *
         pinhole_focal(reference->K) * min_float(SMEAR_S * guesses->turn_rate, MOST_SMEAR);
     if (!resuming) tracker->last_rotation = 0, tracker->failures = 0;
     try_short_cut(s, guesses, &predicted, resuming);
-    if (!matches_as_usual(s, guesses->inertial ? SEARCH_BELOW : SHORT_CUT_MATCH))
+    if (!matches_as_usual(s, guesses->inertial ? SEARCH_BELOW : SHORT_CUT_MATCH)) {
+        if (guesses->inertial && is_background(s, guesses->inertial)) {
+            *best = s->best, best->is_background = true;
+            tracker->failures = 0;
+            return true;
+        }
         search_widely(s, guesses, &predicted);
+    }
 
     *best = s->best;
     if (best->brightness_held && fabsf(best->gain_error) > LIGHT_CHANGE) {

@@ -14,7 +14,7 @@ typedef uint8_t SlotSet; /* a bit for each slot of the window */
 
 static inline SlotSet slot_bit(int slot) { return (SlotSet)(1u << slot); }
 
-typedef enum { DEPTH_MEASURED, DEPTH_REMEMBERED, DEPTH_ASSUMED } DepthSource;
+typedef enum { DEPTH_MEASURED, DEPTH_OF_GROUND, DEPTH_REMEMBERED, DEPTH_ASSUMED } DepthSource;
 
 typedef struct {
     float inverse_depth, weight;

@@ -32,6 +32,24 @@ _WORDS = {
 }
 
 
+# In the order of the core's bits.
+FAULTS = (
+    "gain",
+    "clock",
+    "stamps",
+    "soft_mount",
+    "noise_file",
+    "dead_gyro",
+    "dead_accelerometer",
+    "stuck_image",
+    "moving_scene",
+)
+
+
+def fault_names(bits: int) -> tuple[str, ...]:
+    return tuple(name for bit, name in enumerate(FAULTS) if bits >> bit & 1)
+
+
 @dataclass(frozen=True, eq=False)
 class ImuStatus:
     """Deviations are one standard deviation. Counts are totals since the odometry was created."""
@@ -56,3 +74,25 @@ class ImuStatus:
     """Readings that were not finite, or whose time did not follow the last one's."""
     gaps: int
     clipped: int
+
+
+@dataclass(frozen=True)
+class ImuDiagnosis:
+    """What the filter has had to allow for. Faults have the names in `FAULTS`."""
+
+    faults: tuple[str, ...]
+    """Those of now."""
+    past_faults: tuple[str, ...]
+    """And all that there have been."""
+    accel_gain: float
+    """What the accelerometer reads at rest, over 9.81 m/s^2."""
+    stamp_jitter_s: float
+    mount_flex: float
+    """By how much the camera rocks against the IMU, in radians."""
+    gyro_noise: float
+    """The density in use."""
+    accel_noise: float
+    clock_steps: int
+    """How often the time offset was too far off to be refined, and had to be searched for."""
+    clock_step_ns: int
+    """When the clock was last found changed: zero if it was only wrong from the start."""

@@ -12,6 +12,7 @@ from edge_dso._core import ffi, lib
 from edge_dso.camera import Camera
 from edge_dso.errors import InputError
 from edge_dso.imu import READING, Imu, ImuState, ImuStatus, Readings, as_readings
+from edge_dso.imu.status import ImuDiagnosis, fault_names
 from edge_dso.odometry.pose import Pose, Reason, State
 from edge_dso.odometry.presets import PRESETS
 from edge_dso.odometry.self_calibration import CalibrationStatus
@@ -37,6 +38,7 @@ POINT = np.dtype(
 )
 _BITS = {np.dtype(np.uint8): 8, np.dtype(np.uint16): 16}
 _POSE = struct.Struct("4iI49d2i")  # edso_pose
+_MATRIX = struct.Struct("9d")
 _STATES, _REASONS = tuple(State), tuple(Reason)
 
 
@@ -96,6 +98,7 @@ class Odometry:
         self._frame = ffi.new("edso_frame *")
         self._pose = ffi.new("edso_pose *")
         self._pose_bytes = memoryview(ffi.buffer(self._pose))
+        self._matrix = ffi.new("double[9]")
         self._sequence = 0
 
     def process(self, pixels: NDArray[Any], time_ns: int, exposure_us: float | None = None) -> Pose:
@@ -129,7 +132,7 @@ class Odometry:
     def add_imu(self, time_ns: ArrayLike, gyro: ArrayLike, accel: ArrayLike) -> None:
         """One reading, or N times with two N x 3 arrays: rad/s and m/s^2, on the IMU's axes.
 
-        Before each frame, give those up to 0.1 s past its time, or as many as there are.
+        Before each frame, give those up to 0.35 s past its time, or as many as there are.
         """
         self.add_readings(as_readings(time_ns, gyro, accel))
 
@@ -156,6 +159,21 @@ class Odometry:
             status.rejected,
             status.gaps,
             status.clipped,
+        )
+
+    def imu_diagnosis(self) -> ImuDiagnosis:
+        diagnosis = ffi.new("edso_imu_diagnosis *")
+        lib.edso_get_imu_diagnosis(self._inertial_handle(), diagnosis)
+        return ImuDiagnosis(
+            fault_names(diagnosis.faults),
+            fault_names(diagnosis.past_faults),
+            diagnosis.accel_gain,
+            diagnosis.stamp_jitter_s,
+            diagnosis.mount_flex,
+            diagnosis.gyro_noise,
+            diagnosis.accel_noise,
+            diagnosis.clock_steps,
+            diagnosis.clock_step_ns,
         )
 
     def calibration_status(self) -> CalibrationStatus:
@@ -232,7 +250,12 @@ class Odometry:
             bool(is_keyframe),
             bool(values[54]),
             bool(values[55]),
+            velocity_covariance=self._velocity_covariance() if values[54] else (),
         )
+
+    def _velocity_covariance(self) -> tuple[float, ...]:
+        lib.edso_get_velocity_covariance(self._handle, self._matrix)
+        return _MATRIX.unpack(ffi.buffer(self._matrix))
 
     def _open_handle(self) -> Any:
         if self._handle is None:

@@ -11,6 +11,7 @@ from edge_dso.diagnosis.faults import Fault
 from edge_dso.diagnosis.watch import Watch
 from edge_dso.errors import InputError
 from edge_dso.imu import Imu, ImuSource, ImuState, ImuStatus, RecordedReadings
+from edge_dso.imu.fault_words import PASSING, fault_words
 from edge_dso.imu.folder import find_imu, places_of
 from edge_dso.imu.readings import MOST_READINGS
 from edge_dso.odometry.odometry import Odometry
@@ -52,6 +53,8 @@ class ImuFeed:
         self._fault: Fault | None = None
         self._first_ns = self._time_ns = self._status_ns = 0
         self._was_metric = False
+        self._found: dict[str, str] = {}
+        self._passing = ""
 
     @property
     def status(self) -> ImuStatus | None:
@@ -87,7 +90,8 @@ class ImuFeed:
             self._coverage.warn_of_holes(self._first_ns + offset_ns, self._time_ns + offset_ns)
         if self._status:
             self._look(odometry, is_last=True)
-        if not self._fault and (words := self._watch.last_word_on_clocks()):
+        is_named = self._fault or "clock" in self._found
+        if not is_named and (words := self._watch.last_word_on_clocks()):
             _log.warning("%s", words)
         self._watch.close()
 
@@ -97,10 +101,11 @@ class ImuFeed:
         if status is None:
             return {"state": "no_readings", "reason": "waiting for the first frame"}
         silence = self._complaint() if status.state is ImuState.NO_READINGS else ""
+        cause = "" if status.state is ImuState.READY else self._passing or status.state.words
         turn = status.T_cam_imu[:3, :3] @ self.imu.T_cam_imu[:3, :3].T
         return {
             "state": status.state.name.lower(),
-            "reason": silence or (fault.words if fault else status.state.words),
+            "reason": silence or (fault.words if fault else cause),
             "at_rest": status.at_rest,
             "scale_deviation_percent": _shown(100 * status.scale_deviation, 2),
             "gyro_bias": [_shown(value, 5) for value in status.gyro_bias],
@@ -114,10 +119,17 @@ class ImuFeed:
             "rejected": status.rejected,
             "gaps": status.gaps,
             "clipped": status.clipped,
+            "faults": self._found,
         }
 
     def _look(self, odometry: Odometry, is_last: bool) -> None:
         self._status = status = odometry.imu_status()
+        found = odometry.imu_diagnosis()
+        self._passing = next((PASSING[name] for name in found.faults if name in PASSING), "")
+        self._found = {
+            name: fault_words(name, found, self.imu, status.time_offset_s, self._first_ns)
+            for name in found.past_faults
+        }
         self._watch.examine(self._time_ns, status.state, now=is_last)
         fault = self._watch.fault(wait=is_last or self._file_at_fault is not None)
         if fault and self._file_at_fault:

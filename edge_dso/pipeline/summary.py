@@ -4,6 +4,7 @@ from typing import Any
 
 from edge_dso.odometry.pose import Reason
 
+_UNKNOWN_PERCENT = 30
 _REMEDIES = {
     Reason.NO_TEXTURE: "Check the exposure, the frames' bit depth, and that any mask.png is white "
     "where the image is to be used",
@@ -45,12 +46,21 @@ def _scale(stats: dict[str, Any]) -> str:
     if stats["scale"] != "metric":
         return f"{stats['metric']} poses are in metres, but not the last: {imu['reason']}"
     return (
-        f"{stats['metric']} poses are in metres, with z up: scale sure to "
-        "{scale_deviation_percent:.1f}%, time offset {time_offset_ms:+.1f} ms, "
-        "vibration {vibration:.1f} m/s^2".format(**imu)
+        f"{stats['metric']} poses are in metres, with z up: {_scale_deviation(imu)}, "
+        "time offset {time_offset_ms:+.1f} ms, vibration {vibration:.1f} m/s^2".format(**imu)
     )
 
 
+def _scale_deviation(imu: dict[str, Any]) -> str:
+    percent = imu["scale_deviation_percent"]
+    if percent < _UNKNOWN_PERCENT:
+        return f"scale +/-{percent:.1f}%"
+    return "the scale is not known yet, which does not matter while the vehicle stays put"
+
+
 def _imu_troubles(imu: dict[str, Any]) -> str:
-    troubles = [f"{imu[key]} {key}" for key in ("rejected", "clipped", "gaps") if imu.get(key)]
-    return f". Among the IMU's readings: {', '.join(troubles)}" if troubles else ""
+    counts = [f"{imu[key]} {key}" for key in ("rejected", "clipped", "gaps") if imu.get(key)]
+    found = [words for words in imu.get("faults", {}).values() if words != imu["reason"]]
+    if counts:
+        found.insert(0, f"among the IMU's readings: {', '.join(counts)}")
+    return "".join(f". {words[0].upper()}{words[1:]}" for words in found)

@@ -20,6 +20,7 @@ POINTS_TOPIC = b"points "
 IMU_TOPIC = b"imu "
 
 _POSE = struct.Struct("<5sBBB II Qqq II 3d 4d 3d 3d 36d d")
+_VELOCITY_COVARIANCE = struct.Struct("<9d")  # follows the pose: all zero if it has none
 _POINTS = struct.Struct("<7sB II Qq I HH")
 _POINT = np.dtype([("position", "<f4", 3), ("intensity", "<f4"), ("id", "<u4")])
 _IMU = struct.Struct("<4sBx HHH 4x")
@@ -46,7 +47,7 @@ class Points:
 
 
 def encode_pose(pose: Pose, stream_id: int, publish_ns: int) -> bytes:
-    return _POSE.pack(
+    message = _POSE.pack(
         POSE_TOPIC,
         VERSION,
         pose.state,
@@ -65,12 +66,15 @@ def encode_pose(pose: Pose, stream_id: int, publish_ns: int) -> bytes:
         *pose.covariance,
         pose.exposure_us or 0,
     )
+    return message + _VELOCITY_COVARIANCE.pack(*(pose.velocity_covariance or (0,) * 9))
 
 
 def decode_pose(message: bytes) -> Pose:
     fields = _fields(_POSE, POSE_TOPIC, message)
     state, reason, stream_id, resets, sequence, time_ns, publish_ns, flags, quality = fields[:9]
     numbers = fields[9:]
+    has_more = len(message) >= _POSE.size + _VELOCITY_COVARIANCE.size
+    more = _VELOCITY_COVARIANCE.unpack_from(message, _POSE.size) if has_more else ()
     return Pose(
         sequence=sequence,
         time_ns=time_ns,
@@ -89,6 +93,7 @@ def decode_pose(message: bytes) -> Pose:
         levelled=bool(flags & _LEVELLED),
         publish_ns=publish_ns,
         stream_id=stream_id,
+        velocity_covariance=more if any(more) else (),
     )
 
 

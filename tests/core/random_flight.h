@@ -2,7 +2,10 @@
 #pragma once
 
 #include "check.h"
-#include "inertial/first_belief.h"
+#include "filter/anchor.h"
+#include "filter/predict.h"
+#include "filter/prior.h"
+#include "output/metres.h"
 
 static const ImuNoise NOISE = {1e-3, 0.02, 1e-4, 3e-3};
 static const int64_t MS = 1000000;
@@ -28,26 +31,25 @@ static inline Readings *random_readings(Arena *arena) {
     return readings;
 }
 
-static inline Belief random_belief(void) {
+static inline Filter random_filter(void) {
     edso_imu imu = {.time_offset_s = uniform(-0.02, 0.02)};
     se3_store(imu.T_cam_imu, random_pose(0.1, 1.5));
-    Belief belief = first_belief(&imu);
-    belief_restart_motion(&belief, 0, (Vec3){0, -9.81, 0});
-    belief.mean.velocity = random_vector(1);
-    belief.mean.scale = uniform(2, 5);
-    belief.mean.errors.gyro_bias = random_vector(0.02);
-    belief.mean.errors.accel_bias = random_vector(0.1);
-    return belief;
+    Filter filter = filter_prior(&imu);
+    filter_restart_motion(&filter, 0, (Vec3){0, -9.81, 0});
+    filter.mean.velocity = random_vector(1);
+    filter.mean.scale = uniform(2, 5);
+    filter.mean.errors.gyro_bias = random_vector(0.02);
+    filter.mean.errors.accel_bias = random_vector(0.1);
+    return filter;
 }
 
-static inline Preintegration sums_for(const Readings *readings, const Belief *belief, int ms) {
-    return preintegrate(readings, &NOISE, belief->mean.errors, belief->time_ns,
-                        belief->time_ns + ms * MS);
+static inline Preintegration sums_for(const Readings *readings, const Filter *filter, int ms) {
+    return preintegrate(readings, &NOISE, filter->mean.errors, filter->time_ns,
+                        filter->time_ns + ms * MS);
 }
 
 /* The step that takes `from` to `to`. */
-static inline void state_difference(const InertialState *to, const InertialState *from,
-                                    double step[STATES]) {
+static inline void state_difference(const State *to, const State *from, double step[STATES]) {
     vec3_store(step + PLACE, vec3_sub(to->T_anchor_cam.t, from->T_anchor_cam.t));
     vec3_store(step + TURN, so3_log(se3_between(to->T_anchor_cam, from->T_anchor_cam).R));
     vec3_store(step + VELOCITY, vec3_sub(to->velocity, from->velocity));

@@ -1,7 +1,7 @@
 /* The window's inertial terms: their Jacobians, their null space, and their marginalisation. */
 #include <string.h>
 
-#include "inertial/chain.h"
+#include "mapping/chain.h"
 #include "math/scalar.h"
 #include "random_flight.h"
 #include "window/marginalise.h"
@@ -15,17 +15,17 @@ typedef struct {
 
 /* Keyframes where the readings put them, but for one that is nudged along an axis. The chain starts
  * from a scale that is `scale_error` times the true one. */
-static Flight *fly(Arena *arena, const Readings *readings, Belief truth, Se3 T_cam_map,
+static Flight *fly(Arena *arena, const Readings *readings, Filter truth, Se3 T_cam_map,
                    double scale_error, int nudged_variable, double nudge) {
     Flight *flight = ARENA_NEW(arena, Flight, 1);
     Window *window = &flight->window;
     window_init(window, arena, SIDE, SIDE, (Pinhole){200, 200, 16, 16}, KEYFRAMES, 1);
     window->scene_inverse_depth = 1;
     Pyramid pyramid = pyramid_allocate(arena, SIDE, SIDE);
-    InertialLink link = {LINK_AFRESH, .belief = truth};
-    link.belief.mean.scale *= scale_error;
-    belief_forget(&link.belief, SCALE, 1, truth.mean.scale);
-    for (int i = 0; i < 6; i++) link.fix.covariance[i][i] = 1e-7;
+    InertialLink link = {LINK_AFRESH, .scale_weight = 1, .filter = truth};
+    link.filter.mean.scale *= scale_error;
+    filter_forget(&link.filter, SCALE, 1, truth.mean.scale);
+    for (int i = 0; i < 6; i++) link.pose.covariance[i][i] = 1e-7;
     for (int slot = 0; slot < KEYFRAMES; slot++) {
         int axis = nudged_variable - block_of(slot);
         View view = {.T_cam_world =
@@ -36,11 +36,11 @@ static Flight *fly(Arena *arena, const Readings *readings, Belief truth, Se3 T_c
         StateMatrix F;
         link.kind = LINK_BY_READINGS;
         link.sums = sums_for(readings, &truth, 300);
-        belief_predict(&truth, link.sums, F);
+        filter_predict(&truth, link.sums, F);
         Se3 move = truth.mean.T_anchor_cam;
         move.t = vec3_scale(move.t, 1 / truth.mean.scale);
         T_cam_map = se3_mul(se3_inverse(move), T_cam_map);
-        belief_reanchor(&truth, F);
+        filter_anchor_here(&truth, F);
     }
     return flight;
 }
@@ -59,14 +59,14 @@ static double stiffness(const Quadratic *energy, const double x[DIMENSION]) {
 /* Moving a keyframe afterwards must do to the state what moving it beforehand would have done. */
 static void state_follows_the_poses(Arena *arena, const Readings *readings) {
     const double NUDGE = 1e-6;
-    Belief truth = random_belief();
+    Filter truth = random_filter();
     Se3 start = random_pose(3, 1.5);
     Flight *flight = fly(arena, readings, truth, start, 1, 0, 0);
     for (int trial = 0; trial < 6; trial++) {
         int variable = block_of(whole(1, KEYFRAMES - 1)) + trial;
         Flight *moved = fly(arena, readings, truth, start, 1, variable, NUDGE);
         double step[STATES], largest = 0;
-        state_difference(&moved->chain.belief.mean, &flight->chain.belief.mean, step);
+        state_difference(&moved->chain.filter.mean, &flight->chain.filter.mean, step);
         for (int i = 0; i < STATES; i++) largest = fmax(largest, fabs(step[i]) / NUDGE);
         CHECK(largest > 0.01);
         for (int i = 0; i < STATES; i++)
@@ -76,7 +76,7 @@ static void state_follows_the_poses(Arena *arena, const Readings *readings) {
 
 /* Gravity is a variable, so the map's tilt is as free as its position and its yaw. */
 static void the_gauge_stays_free(Arena *arena, const Readings *readings) {
-    Flight *flight = fly(arena, readings, random_belief(), random_pose(3, 1.5), 0.5, 0, 0);
+    Flight *flight = fly(arena, readings, random_filter(), random_pose(3, 1.5), 0.5, 0, 0);
     Window *window = &flight->window;
     chain_release(&flight->chain, window, 2);
     marginalise_keyframe(window, 2);
@@ -95,21 +95,21 @@ static void the_gauge_stays_free(Arena *arena, const Readings *readings) {
 }
 
 static void the_scale_is_found_from_a_wrong_one(Arena *arena, const Readings *readings) {
-    Belief truth = random_belief();
+    Filter truth = random_filter();
     Flight *flight = fly(arena, readings, truth, random_pose(3, 1.5), 0.2, 0, 0);
-    Belief known = belief_with_true_gravity(&flight->chain.belief);
+    Filter known = filter_in_metres(&flight->chain.filter);
     CHECK_NEAR(known.mean.scale / truth.mean.scale, 1, 0.03);
-    CHECK(belief_scale_deviation(&known) < 0.2);
+    CHECK(filter_scale_deviation(&known) < 0.2);
 }
 
 /* Where the prior alone has its minimum, the state is the same with and without a keyframe. */
 static void releasing_keeps_the_solution(Arena *arena, const Readings *readings) {
-    Flight *flights[2] = {fly(arena, readings, random_belief(), se3_identity(), 1, 0, 0),
+    Flight *flights[2] = {fly(arena, readings, random_filter(), se3_identity(), 1, 0, 0),
                           ARENA_NEW(arena, Flight, 1)};
     for (int i = block_of(0); i < block_of(KEYFRAMES); i++)
         quadratic_add_prior(&flights[0]->window.prior, i, uniform(-2e-4, 2e-4), 1e9);
     *flights[1] = *flights[0];
-    Belief before = flights[0]->chain.belief;
+    Filter before = flights[0]->chain.filter;
     chain_release(&flights[1]->chain, &flights[1]->window, 4);
     marginalise_keyframe(&flights[1]->window, 4);
     double change[2][STATES], step[DIMENSION], largest = 0;
@@ -117,13 +117,13 @@ static void releasing_keeps_the_solution(Arena *arena, const Readings *readings)
         CHECK(quadratic_minimise(&flights[k]->window.prior, step));
         window_apply_step(&flights[k]->window, step);
         chain_follow(&flights[k]->chain, &flights[k]->window);
-        state_difference(&flights[k]->chain.belief.mean, &before.mean, change[k]);
+        state_difference(&flights[k]->chain.filter.mean, &before.mean, change[k]);
     }
     for (int i = 0; i < STATES; i++) largest = fmax(largest, fabs(change[0][i]));
     CHECK(largest > 1e-4);
     for (int i = 0; i < STATES; i++) CHECK_NEAR(change[1][i], change[0][i], 1e-3 * largest);
-    CHECK(belief_variance(&flights[1]->chain.belief, VELOCITY, 3) >
-          belief_variance(&before, VELOCITY, 3));
+    CHECK(filter_variance(&flights[1]->chain.filter, VELOCITY, 3) >
+          filter_variance(&before, VELOCITY, 3));
 }
 
 int main(void) {

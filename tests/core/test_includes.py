@@ -5,8 +5,8 @@ from pathlib import Path
 
 CSRC = Path(__file__).parents[2] / "csrc"
 # Lowest first. A part is a folder, or a file at the top, and includes only from parts before it.
-ORDER = "include arena stopwatch math image window selfcal inertial tracking shutter mapping"
-ORDER = [*ORDER.split(), "startup", "fusion", "estimator", "edge_dso"]
+ORDER = "include arena stopwatch math image sensors filter window selfcal tracking"
+ORDER = [*ORDER.split(), "shutter", "aids", "mapping", "startup", "output", "estimator", "edge_dso"]
 
 
 def part_of(name):

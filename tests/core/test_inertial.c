@@ -1,18 +1,18 @@
-/* Preintegration and the belief: values against known motions, Jacobians against differences. */
-#include "inertial/correction.h"
+/* Preintegration and the filter: values against known motions, Jacobians against differences. */
+#include "aids/tracked_pose.h"
 #include "math/scalar.h"
 #include "random_flight.h"
 
 static const double NUDGE = 1e-6;
 
-static Belief nudged_belief(Belief belief, int variable) {
+static Filter nudged_filter(Filter filter, int variable) {
     double step[STATES] = {0};
     step[variable] = NUDGE;
-    state_step(&belief.mean, step);
-    return belief;
+    state_step(&filter.mean, step);
+    return filter;
 }
 
-static void check_column(StateMatrix F, int column, const Belief *moved, const Belief *unmoved,
+static void check_column(StateMatrix F, int column, const Filter *moved, const Filter *unmoved,
                          double tolerance) {
     double step[STATES];
     state_difference(&moved->mean, &unmoved->mean, step);
@@ -21,47 +21,98 @@ static void check_column(StateMatrix F, int column, const Belief *moved, const B
 
 /* The readings are summed afresh for each nudge, so this checks their Jacobians too. */
 static void prediction_has_its_jacobian(const Readings *readings) {
-    Belief before = random_belief();
+    Filter before = random_filter();
     before.mean.T_anchor_cam = random_pose(1, 1);
-    Belief after = before;
+    Filter after = before;
     StateMatrix F, unused;
     int ms = whole(30, 400);
-    belief_predict(&after, sums_for(readings, &before, ms), F);
+    filter_predict(&after, sums_for(readings, &before, ms), F);
     for (int j = 0; j < STATES; j++) {
-        Belief moved = nudged_belief(before, j);
-        belief_predict(&moved, sums_for(readings, &moved, ms), unused);
+        Filter moved = nudged_filter(before, j);
+        filter_predict(&moved, sums_for(readings, &moved, ms), unused);
         /* The column of the time offset is made of smoothed readings. */
         check_column(F, j, &moved, &after, j == TIME_OFFSET ? 5e-3 : 1e-4);
     }
 }
 
 static void reanchoring_has_its_jacobian(void) {
-    Belief before = random_belief();
+    Filter before = random_filter();
     before.mean.T_anchor_cam = random_pose(1, 1);
-    Belief after = before;
+    Filter after = before;
     StateMatrix F, unused;
-    belief_reanchor(&after, F);
+    filter_anchor_here(&after, F);
     for (int j = 0; j < STATES; j++) {
-        Belief moved = nudged_belief(before, j);
-        belief_reanchor(&moved, unused);
+        Filter moved = nudged_filter(before, j);
+        filter_anchor_here(&moved, unused);
         check_column(F, j, &moved, &after, 1e-4);
     }
 }
 
-static void innovation_has_its_jacobian(void) {
-    Belief belief = random_belief();
-    Fix fix = {.T_anchor_cam = random_pose(1, 1)};
-    for (int i = 0; i < 6; i++) fix.covariance[i][i] = uniform(1e-3, 1e-2);
-    belief.mean.T_anchor_cam = fix.T_anchor_cam;
-    belief.mean.T_anchor_cam.t = vec3_scale(fix.T_anchor_cam.t, belief.mean.scale);
-    Innovation innovation = innovation_of(&belief, &fix);
+static void a_new_anchor_has_its_jacobians(void) {
+    Filter before = random_filter();
+    before.mean.T_anchor_cam = random_pose(1, 1);
+    const MapPose pose = {.T_anchor_cam = random_pose(1, 1)};
+    Filter after = before;
+    StateMatrix F, by_pose = {{0}}, unused;
+    double G[STATES][6], also_unused[STATES][6];
+    filter_anchor_at(&after, &pose, F, G);
+    for (int j = 0; j < STATES; j++) {
+        Filter moved = nudged_filter(before, j);
+        filter_anchor_at(&moved, &pose, unused, also_unused);
+        check_column(F, j, &moved, &after, 1e-4);
+    }
+    for (int j = 0; j < 6; j++) {
+        Filter moved = before, as_state = before;
+        as_state.mean.T_anchor_cam = pose.T_anchor_cam;
+        double step[STATES] = {0};
+        step[j] = j < TURN ? NUDGE / before.mean.scale : NUDGE;
+        state_step(&as_state.mean, step);
+        filter_anchor_at(&moved, &(MapPose){.T_anchor_cam = as_state.mean.T_anchor_cam}, unused,
+                         also_unused);
+        for (int i = 0; i < STATES; i++) by_pose[i][j] = G[i][j];
+        check_column(by_pose, j, &moved, &after, 1e-4);
+    }
+}
+
+static Innovation innovation_of_pose(const Filter *filter, Se3 T_anchor_cam) {
+    static const Health HEALTH;
+    static const Reference REFERENCE = {.K = {2, 2, 0, 0}, .scene_inverse_depth = 1};
+    Sight sight = {se3_inverse(T_anchor_cam), &HEALTH, &REFERENCE, NULL};
+    Measurement pose = tracked_pose(filter, se3_identity(), &sight, &(SightNoise){.factor = 1});
+    return innovation_of(filter, &pose);
+}
+
+static void a_tracked_pose_has_its_jacobian(void) {
+    Filter filter = random_filter();
+    Se3 seen = random_pose(1, 1);
+    filter.mean.T_anchor_cam = (Se3){seen.R, vec3_scale(seen.t, filter.mean.scale)};
+    Innovation innovation = innovation_of_pose(&filter, seen);
     CHECK_NEAR(innovation.surprise, 0, 1e-12);
     for (int j = 0; j < STATES; j++) {
-        Belief moved = nudged_belief(belief, j);
-        Innovation other = innovation_of(&moved, &fix);
-        for (int i = 0; i < 6; i++)
-            CHECK_NEAR(innovation.by_state[i][j], -other.error[i] / NUDGE, 1e-3);
+        Filter moved = nudged_filter(filter, j);
+        Innovation other = innovation_of_pose(&moved, seen);
+        for (int i = 0; i < 6; i++) CHECK_NEAR(innovation.H[i][j], -other.error[i] / NUDGE, 1e-3);
     }
+}
+
+/* Whatever weight the scale is given, the state for any one scale is the same. */
+static void the_scales_weight_changes_only_what_is_known_of_it(const Readings *readings) {
+    Filter prior = random_filter();
+    StateMatrix F;
+    filter_forget(&prior, VELOCITY, 6, 0.1);
+    filter_predict(&prior, sums_for(readings, &prior, 300), F);
+    Innovation innovation = innovation_of_pose(&prior, random_pose(1, 0.01));
+    Filter all = prior, none = prior;
+    double gain[STATES][MOST_ROWS], step[STATES];
+    filter_update(&all, &innovation, LEARN_ALL, gain);
+    filter_update(&none, &innovation, (Learning){STATES, 0}, gain);
+    const double before = prior.covariance[SCALE][SCALE], after = all.covariance[SCALE][SCALE];
+    CHECK(after < before / 2);
+    CHECK_NEAR(none.covariance[SCALE][SCALE] / before, 1, 1e-9);
+    CHECK_NEAR(none.mean.scale, prior.mean.scale, 1e-6);
+    state_difference(&none.mean, &all.mean, step);
+    for (int i = VELOCITY; i < SCALE; i++)
+        CHECK_NEAR(step[i], step[SCALE] * all.covariance[SCALE][i] / after, 1e-6);
 }
 
 /* A level circle at one radian a second, with noise: the sums are known, and so is their spread. */
@@ -89,11 +140,18 @@ static void sums_and_their_covariance_are_right(Arena *arena) {
     for (int i = 0; i < SUMS; i++) CHECK_NEAR(squares[i] / sums.covariance[i][i], 1, 0.3);
 }
 
+/* A little too much of it is a bias, and far too much a gain, which the lengths share. */
 static void gravity_gets_its_length(void) {
-    Belief belief = random_belief();
-    belief.mean.gravity = vec3_add(belief.mean.gravity, random_vector(2));
-    belief.covariance[GRAVITY][GRAVITY] = 4;
-    CHECK_NEAR(vec3_norm(belief_with_true_gravity(&belief).mean.gravity), 9.81, 0.01);
+    for (double gain = 1.005; gain < 1.2; gain += 0.1) {
+        Filter filter = random_filter();
+        filter.mean.gravity = vec3_scale(filter.mean.gravity, gain);
+        filter_forget(&filter, GRAVITY, 3, 0.1);
+        State known = filter_in_metres(&filter).mean;
+        CHECK_NEAR(vec3_norm(known.gravity), 9.81, 1e-6);
+        CHECK_NEAR(filter.mean.scale / known.scale, gain < 1.01 ? 1 : gain,
+                   gain < 1.01 ? 0.002 : 0.005);
+        CHECK_NEAR(state_in_metres(&filter).scale, known.scale, 1e-9);
+    }
 }
 
 /* Whatever comes, what is kept is in order, and sums to something finite. */
@@ -130,7 +188,9 @@ int main(void) {
     for (int trial = 0; trial < 4; trial++) {
         prediction_has_its_jacobian(random_readings(&arena));
         reanchoring_has_its_jacobian();
-        innovation_has_its_jacobian();
+        a_new_anchor_has_its_jacobians();
+        a_tracked_pose_has_its_jacobian();
+        the_scales_weight_changes_only_what_is_known_of_it(random_readings(&arena));
         gravity_gets_its_length();
     }
     sums_and_their_covariance_are_right(&arena);

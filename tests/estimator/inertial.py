@@ -16,6 +16,8 @@ SCENE_TO_Z_UP = np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0]])
 @dataclass
 class MetricResult(Result):
     statuses: list
+    faults: tuple
+    """That the odometry had named by the end."""
 
     @property
     def metric(self):
@@ -60,10 +62,12 @@ def fly(flight, frames, imu, readings, **options):
     source, poses, statuses = RecordedReadings(readings), [], []
     with Odometry(flight.camera, imu=imu, **options) as odometry:
         for frame in frames:
-            odometry.add_readings(source.read_until(frame.time_ns + 100_000_000))
+            odometry.add_readings(source.read_until(frame.time_ns + 350_000_000))
             poses.append(odometry.process(frame.pixels, frame.time_ns, frame.exposure_us))
             statuses.append(odometry.imu_status())
-    return MetricResult(poses, np.array([flight.truth(f.time_ns) for f in frames]), statuses)
+        faults = odometry.imu_diagnosis().past_faults
+    truth = np.array([flight.truth(frame.time_ns) for frame in frames])
+    return MetricResult(poses, truth, statuses, faults)
 
 
 def fly_with(sensor, path, flight, frames, told=None, **options):

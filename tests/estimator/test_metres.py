@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from faults import smooth
 from flying import FPS, Result, facing, film, small_simulator
 from inertial import fly, fly_with
 
@@ -15,11 +16,6 @@ from edge_dso.rotations import from_vector, to_vector
 from edge_dso.sources.simulator import Box, Scene, SimulatedImu, circuit, look_at, take_off
 
 SENSOR = SimulatedImu()
-
-
-def smooth(seconds, start, end):
-    s = np.clip((seconds - start) / (end - start), 0, 1)
-    return s**3 * (10 - 15 * s + 6 * s * s)
 
 
 def swerve(seconds):
@@ -126,7 +122,7 @@ def test_a_climb_is_measured_although_the_noise_is_given_as_nothing(departure, n
 def test_vibration_and_clipping_are_survived_and_reported(departure):
     sensor = replace(SENSOR, vibration=lambda seconds: 5.0 * (seconds > 1), accel_limit=15.0)
     result = fly_with(sensor, *departure)
-    assert result.metric[FPS:].all()
+    assert result.metric[3 * FPS :].all()  # the shaking hides the scale at first
     assert result.scale_error(4) < min(0.08, 2.5 * result.statuses[-1].scale_deviation)
     assert result.statuses[FPS // 2].vibration < 0.5 < 3 < result.statuses[-1].vibration
     assert result.statuses[-1].clipped > 10

@@ -1,0 +1,63 @@
+#include "filter/filter.h"
+
+#include <string.h>
+
+#include "math/matrix.h"
+#include "math/scalar.h"
+
+_Static_assert((int)STATES <= (int)MATRIX_MOST, "the covariance is transformed whole");
+
+static Mat3 turned(Mat3 R, const double step[3]) {
+    return so3_normalised(mat3_mul(so3_exp(vec3_load(step)), R));
+}
+
+static void add(Vec3 *vector, const double step[3]) {
+    *vector = vec3_add(*vector, vec3_load(step));
+}
+
+void state_step(State *state, const double step[STATES]) {
+    add(&state->T_anchor_cam.t, step + PLACE);
+    state->T_anchor_cam.R = turned(state->T_anchor_cam.R, step + TURN);
+    add(&state->velocity, step + VELOCITY);
+    add(&state->gravity, step + GRAVITY);
+    add(&state->errors.gyro_bias, step + GYRO_BIAS);
+    add(&state->errors.accel_bias, step + ACCEL_BIAS);
+    state->errors.time_offset_s += step[TIME_OFFSET];
+    state->scale += step[SCALE];
+    add(&state->T_cam_imu.t, step + LEVER);
+    state->T_cam_imu.R = turned(state->T_cam_imu.R, step + MOUNTING);
+}
+
+void state_identity(StateMatrix F) {
+    memset(F, 0, sizeof(StateMatrix));
+    for (int i = 0; i < STATES; i++) F[i][i] = 1;
+}
+
+double filter_variance(const Filter *filter, int first, int count) {
+    double sum = 0;
+    for (int i = first; i < first + count; i++) sum += filter->covariance[i][i];
+    return sum;
+}
+
+void filter_loosen(Filter *filter, int first, int count, double variance) {
+    for (int i = first; i < first + count; i++) filter->covariance[i][i] += variance;
+}
+
+void filter_forget(Filter *filter, int first, int count, double deviation) {
+    for (int i = first; i < first + count; i++)
+        for (int j = 0; j < STATES; j++) filter->covariance[i][j] = filter->covariance[j][i] = 0;
+    filter_loosen(filter, first, count, pow2(deviation));
+}
+
+double filter_map_place_variance(const Filter *filter) {
+    Vec3 place = vec3_scale(filter->mean.T_anchor_cam.t, 1 / filter->mean.scale);
+    double variance = filter_variance(filter, PLACE, 3) -
+                      2 * vec3_dot(place, vec3_load(&filter->covariance[SCALE][PLACE])) +
+                      vec3_dot(place, place) * filter->covariance[SCALE][SCALE];
+    return fmax(variance, 0) / pow2(filter->mean.scale);
+}
+
+double filter_scale_deviation(const Filter *filter) {
+    double deviation = sqrt(filter->covariance[SCALE][SCALE]);
+    return deviation < filter->mean.scale ? deviation / filter->mean.scale : 1;
+}
