@@ -12,12 +12,9 @@ static const double TURN_SHARE = 0.001;
 /* Of the map's unit, from one keyframe to the next: while depths are assumed, and while they are
  * being measured after any guess. The ground's depth counts as this share of a guess. */
 static const double ASSUMED_ERROR = 0.5, GUESSED_DRIFT = 0.03, GROUND_ERROR = 0.2;
-/* On guessed depths, a narrow view takes this share of a move's error for a turn. */
-static const double MOVE_AS_TURN = 0.6;
 /* Of the map's unit, over a move as long as the scene is deep. */
 static const double DRIFT_A_DEPTH = 0.005;
-static const double ERRORS_LAST_S = 0.5; /* in a map that errs more than it should */
-static const double FLEX_FRAMES = 2;     /* for which a flexing mount keeps its angle */
+static const double FLEX_FRAMES = 2; /* for which a flexing mount keeps its angle */
 
 static MapPose map_pose(const Filter *filter, Se3 T_anchor_map, const Sight *sight,
                         const Precision *precision, double factor) {
@@ -28,7 +25,8 @@ static MapPose map_pose(const Filter *filter, Se3 T_anchor_map, const Sight *sig
     ADD_BLOCK(to_anchor, TURN, TURN, T_anchor_map.R, 1);
     matrix_transform(*pose.covariance, *to_anchor, *sight->health->covariance, 6, 6);
 
-    /* All as angles in the image. A guess is not a measurement: it leaves the move that unsure. */
+    /* All as angles in the image. A guess is not a measurement: it leaves the move that unsure,
+     * and a narrow view takes some of that for a turn. */
     double move = vec3_norm(pose.T_anchor_cam.t) * reference->scene_inverse_depth;
     double turn = vec3_norm(so3_log(pose.T_anchor_cam.R)),
            guessed = ASSUMED_ERROR * reference->assumed_share * move;
@@ -37,7 +35,7 @@ static MapPose map_pose(const Filter *filter, Se3 T_anchor_map, const Sight *sig
     ADD_BLOCK(pose.covariance, PLACE, PLACE, mat3_identity(),
               place * pow2(metres / reference->scene_inverse_depth));
     ADD_BLOCK(pose.covariance, TURN, TURN, mat3_identity(),
-              factor * floor + pow2(MOVE_AS_TURN * guessed));
+              factor * floor + pow2(ASSUMED_ERROR * guessed));
     return pose;
 }
 

@@ -1,9 +1,6 @@
 #include "estimator/dispute.h"
 
 static const double OUTLIER_S = 0.09; /* of refused frames in a row that are simply passed over */
-static const double TRIAL_S = 1;
-static const double UNNOTICED_S = 0.2;
-static const double DOUBT_MEMORY_S = 0.5;
 
 void dispute_blame(Dispute *dispute, Blame blame) {
     dispute->blame = blame, dispute->trend = (Trend){0};
@@ -12,7 +9,7 @@ void dispute_blame(Dispute *dispute, Blame blame) {
 
 void dispute_agree(Dispute *dispute, double step_s, bool tells) {
     dispute->blamed_s += step_s, dispute->agreed_s += step_s, dispute->refused_s = 0;
-    if (tells) dispute->doubt *= exp(-step_s / DOUBT_MEMORY_S);
+    if (tells) dispute->doubt *= exp(-step_s / ERRORS_LAST_S);
     double trial_s = TRIAL_S * (dispute->blame < BLAME_MAP ? 1 : BLAME_MAP);
     if (dispute->agreed_s > trial_s) dispute->blame = BLAME_NOBODY;
 }
@@ -29,7 +26,7 @@ Blame dispute_refuse(Dispute *dispute, double step_s) {
 void dispute_remember(Dispute *dispute, const Course *course) {
     bool on_trial = dispute->blame != BLAME_NOBODY || dispute->refused_s > 0;
     double age_s = seconds_between(dispute->newer.filter.time_ns, course->filter.time_ns);
-    if (on_trial || age_s < UNNOTICED_S) return;
+    if (on_trial || age_s < BRIEF_S) return;
     dispute->older = age_s < TRIAL_S ? dispute->newer : *course;
     dispute->newer = *course;
 }

@@ -3,7 +3,7 @@
 /* Less than these is ordinary. */
 static const edso_imu_diagnosis NOTABLE = {
     .accel_gain = 0.025, .stamp_jitter_s = 0.0015, .mount_flex = 0.0012};
-static const double NOTABLE_OFFSET_S = 0.025, MEMORY_S = 3;
+static const double NOTABLE_OFFSET_S = 0.025;
 
 static uint32_t passing_faults(const Fusion *f, const CameraWatch *camera) {
     const Reading *now = &f->imu.now;
@@ -29,7 +29,7 @@ void faults_watch(Fusion *f, const CameraWatch *camera) {
     d->past_faults |= d->faults;
     if (f->unseen_s > 0 || f->dispute.blame != BLAME_NOBODY) return;
     const Roughness *roughness = &f->imu.sight_noise.roughness;
-    double share = fmin(f->step_s / MEMORY_S, 1);
+    double share = fmin(f->step_s / STRETCH_S, 1);
     d->stamp_jitter_s += share * (sqrt(roughness->stamp) - d->stamp_jitter_s);
     if (f->claim.holds)
         d->accel_gain += share * (force_at_rest(&f->course.filter.mean) - d->accel_gain);

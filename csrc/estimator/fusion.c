@@ -2,7 +2,6 @@
 
 #include "estimator/hearing.h"
 
-static const double LONGEST_STEP_S = 5;
 /* Over a longer time the frames in between say more than a link of the two ends would. */
 static const double LONGEST_LINK_S = 0.8;
 static const double LOST_VARIANCE = 1;     /* of the place, or of gravity */
@@ -33,7 +32,7 @@ void fusion_advance(Fusion *f, const FrameClock *clock, CameraWatch *camera, con
     Filter *filter = &f->course.filter;
     inertial_look(&f->imu, &filter->mean, clock->stamp_ns);
     double step_s = seconds_between(filter->time_ns, clock->stamp_ns);
-    if (f->course.anchor == ANCHOR_NONE || clock->tick == TICK_BREAKS || step_s > LONGEST_STEP_S) {
+    if (f->course.anchor == ANCHOR_NONE || clock->tick == TICK_BREAKS) {
         if (!f->course.anchor && f->imu.heard) filter_allow_offset(filter, &f->imu.readings);
         f->rested_ns = 0, f->imu.turns = (TurnLog){0};
         restart_motion(f, clock->stamp_ns);

@@ -2,11 +2,10 @@
 
 #include "filter/predict.h"
 
-/* Standard deviations under which the IMU's prediction is better than the last velocity's. */
-static const double USEFUL_TURN = 0.02, USEFUL_SCALE = 0.25;
+/* The deviation under which the IMU's prediction is better than the last velocity's. */
+static const double USEFUL_TURN = 0.02;
 /* Standard deviations: of the last velocity's guess, and of where the map puts a true pose. */
 static const double GUESSED_PIXELS = 3, MAP_PIXELS = 0.2;
-static const double LONGEST_TURN_S = 3;
 static const double FAR_NEARER = 4; /* than the scene was, as a factor */
 
 static bool is_believed(const Fusion *f) { return f->step_s && f->dispute.blame != BLAME_FILTER; }
@@ -24,7 +23,7 @@ bool guide_pose(const Fusion *f, const Reference *reference, Se3 T_guess_map, Po
     double place_variance = pow2(GUESSED_PIXELS * pixel / scene), scale = filter->mean.scale;
     Se3 T_anchor_cam = {filter->mean.T_anchor_cam.R,
                         se3_between(course->T_anchor_map, T_guess_map).t};
-    if (filter_scale_deviation(filter) < USEFUL_SCALE) {
+    if (filter_scale_deviation(filter) < SURE_SCALE) {
         T_anchor_cam.t = vec3_scale(filter->mean.T_anchor_cam.t, 1 / scale);
         place_variance = filter_map_place_variance(filter) / 3 +
                          (rough[0][0] + rough[1][1] + rough[2][2]) / pow2(scale);
@@ -47,7 +46,7 @@ bool guide_turn_since(const Fusion *f, double earlier_s, Mat3 *R_now_then, doubl
     Filter filter = f->course.filter;
     int64_t now_ns = filter.time_ns;
     if (f->rested_ns) earlier_s = fmin(earlier_s, seconds_between(f->rested_ns, now_ns));
-    if (!(earlier_s > 0 && earlier_s < LONGEST_TURN_S)) return false;
+    if (!(earlier_s > 0 && earlier_s < STRETCH_S)) return false;
     StateMatrix F;
     filter_anchor_here(&filter, F);
     int64_t then_ns = (int64_t)((uint64_t)now_ns - (uint64_t)(1e9 * earlier_s));

@@ -2,11 +2,10 @@
 
 #include "aids/rest.h"
 
-static const double CLOCK_SEARCH_S = 0.25; /* from one to the next */
 static const double CLOCK_SLACK = 0.3; /* what a wrong clock leaves in the velocity and gravity */
-/* A stuck camera is believed again once the gyro has been calm for so long, if the filter allows
- * that the vehicle stands, and after the longer time whatever it says. */
-static const double CALM_S = 2, CALM_BEYOND_DOUBT_S = 10;
+/* A stuck camera is believed again once the gyro is calm and the filter allows that the vehicle
+ * stands. After so long a calm, it is the filter that is wrong. */
+static const double CALM_BEYOND_DOUBT_S = 10;
 
 void restart_motion(Fusion *f, int64_t time_ns) {
     filter_restart_motion(&f->course.filter, time_ns, f->imu.now.force);
@@ -121,7 +120,7 @@ static void hear_rest(Fusion *f, CameraWatch *camera) {
 }
 
 static void try_to_rest(Fusion *f, CameraWatch *camera) {
-    if (camera->stuck && camera->calm_s < CALM_S) return;
+    if (camera->stuck && camera->calm_s < STRETCH_S) return;
     if (camera->stuck && camera->calm_s > CALM_BEYOND_DOUBT_S)
         restart_filter(f, f->course.filter.mean.errors.time_offset_s);
     Measurement stopped = rest_stopped(&f->course.filter);
@@ -146,7 +145,7 @@ void hear_stillness(Fusion *f, CameraWatch *camera, bool tracking) {
 void hear_turn(Fusion *f, Mat3 R_now_before) {
     Filter *filter = &f->course.filter;
     inertial_see_turn(&f->imu, &filter->mean, R_now_before);
-    if (fabs(seconds_between(f->clocked_ns, filter->time_ns)) < CLOCK_SEARCH_S) return;
+    if (fabs(seconds_between(f->clocked_ns, filter->time_ns)) < NOTICE_S) return;
     f->clocked_ns = filter->time_ns;
     double offset_s = filter->mean.errors.time_offset_s;
     if (!turn_log_find_clock(&f->imu.turns, &f->imu.readings, &offset_s)) return;

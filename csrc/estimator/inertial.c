@@ -3,13 +3,8 @@
 #include "filter/predict.h"
 #include "filter/prior.h"
 
-static const double STALE_READING_S = 0.1;
-static const double SEEN_TURN = 2e-4; /* the standard deviation of the camera's, frame to frame */
-/* The variance factor: how fast it adapts, and how far. */
-static const double FACTOR_MEMORY_S = 1, MOST_FACTOR = 50;
+static const double MOST_FACTOR = 50;
 static const double LOUDEST = 4; /* a surprise, for each row: a fault must not teach it faster */
-static const double UNNOTICED_S = 0.15; /* for which a step of the biases acts before it shows */
-enum { LOOKS_BACK = 8 };                /* of that length */
 
 void inertial_init(Inertial *imu, Arena *arena, const edso_imu *given) {
     *imu = (Inertial){.given = *given, .sight_noise.factor = 1};
@@ -18,7 +13,7 @@ void inertial_init(Inertial *imu, Arena *arena, const edso_imu *given) {
 
 void inertial_look(Inertial *imu, const State *state, int64_t time_ns) {
     const double offset_s = state->errors.time_offset_s;
-    imu->heard = readings_distance_s(&imu->readings, time_ns, offset_s) < STALE_READING_S;
+    imu->heard = readings_distance_s(&imu->readings, time_ns, offset_s) < BRIEF_S;
     imu->now = readings_round(&imu->readings, time_ns, offset_s);
     imu->noise = imu_noise(&imu->given, &imu->readings);
     imu->sight_noise.rate =
@@ -57,18 +52,18 @@ void inertial_see_turn(Inertial *imu, const State *state, Mat3 R_now_before) {
 void inertial_learn(Inertial *imu, const Innovation *pose, double step_s) {
     double excess = fmin(pose->surprise / pose->rows, LOUDEST) - 1,
            *factor = &imu->sight_noise.factor;
-    *factor = clamp(*factor * exp(excess * fmin(step_s / FACTOR_MEMORY_S, 0.1)), 1, MOST_FACTOR);
+    *factor = clamp(*factor * exp(excess * fmin(step_s / TRIAL_S, 0.1)), 1, MOST_FACTOR);
 }
 
 /* A scene that starts to move while the readings stay as they were is a moving scene. */
 void inertial_loosen_biases(const Inertial *imu, Filter *filter) {
     double gyro = 0, accel = 0, end_s = filter->mean.errors.time_offset_s;
-    Reading latest = readings_mean(&imu->readings, filter->time_ns, end_s - UNNOTICED_S, end_s);
-    for (int i = 1; i <= LOOKS_BACK; i++) {
-        end_s -= UNNOTICED_S;
-        Reading then = readings_mean(&imu->readings, filter->time_ns, end_s - UNNOTICED_S, end_s);
+    Reading latest = readings_mean(&imu->readings, filter->time_ns, end_s - BRIEF_S, end_s);
+    for (int i = 1; i * BRIEF_S < STRETCH_S; i++) {
+        end_s -= BRIEF_S;
+        Reading then = readings_mean(&imu->readings, filter->time_ns, end_s - BRIEF_S, end_s);
         gyro = fmax(gyro, vec3_norm(vec3_sub(then.rate, latest.rate)));
         accel = fmax(accel, vec3_norm(vec3_sub(then.force, latest.force)));
     }
-    filter_loosen_biases(filter, gyro, accel, UNNOTICED_S);
+    filter_loosen_biases(filter, gyro, accel, BRIEF_S);
 }

@@ -7,11 +7,10 @@
 /* From rest to the first map, the corners show that the camera has barely moved. */
 static const double LIFTING_OFF_M = 0.1;
 static const int RESTING_QUALITY = 100;
-static const double SILENT_S = 0.3;
 
 /* Whether the camera has told the filter of the last frames. */
 static bool is_seen(const Fusion *f) {
-    return f->unseen_s < SILENT_S && (fusion_is_at_rest(f) || course_is_in_map(&f->course));
+    return f->unseen_s < NOTICE_S && (fusion_is_at_rest(f) || course_is_in_map(&f->course));
 }
 
 static void set_state(const Fusion *f, edso_pose *pose) {
@@ -87,7 +86,7 @@ static edso_imu_state state_of(const Fusion *f, const CameraWatch *camera) {
     const Filter *filter = &f->course.filter;
     double offset_s = filter->mean.errors.time_offset_s;
     if (!f->course.anchor ||
-        readings_distance_s(&f->imu.readings, filter->time_ns, offset_s) > SILENT_S)
+        readings_distance_s(&f->imu.readings, filter->time_ns, offset_s) > NOTICE_S)
         return EDSO_IMU_NO_READINGS;
     if (f->claim.holds) return is_seen(f) ? EDSO_IMU_READY : EDSO_IMU_NEEDS_MAP;
     if (f->dispute.blame >= BLAME_CAMERA || f->dispute.doubt >= UNKNOWN_SPEED || camera->stuck)

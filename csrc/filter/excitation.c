@@ -3,7 +3,6 @@
 #include "math/matrix.h"
 #include "math/scalar.h"
 
-static const double MEMORY_S = 2;
 static const double LEAST_SIGNIFICANCE = 16; /* which the camera's errors alone may reach */
 static const double LEAST_COHERENCE = 0.25;
 static const double BRACKET_SHARE = 0.4; /* under which the scale's deviation may not fall */
@@ -37,7 +36,7 @@ static void add_pose(Excitation *sums, const Filter *filter, const Innovation *p
  * filter's is the lower one, so it must not grow surer than they are close. */
 double excitation_weigh(Excitation *sums, const Filter *filter, const Innovation *pose,
                         double step_s) {
-    add_pose(sums, filter, pose, exp(-step_s / MEMORY_S));
+    add_pose(sums, filter, pose, exp(-step_s / STRETCH_S));
     if (!(sums->seen_felt > sqrt(LEAST_COHERENCE * sums->seen_seen * sums->felt_felt))) return 0;
     double bracket =
         (sums->felt_felt - sums->felt_noise) / sums->seen_felt - sums->seen_felt / sums->seen_seen;

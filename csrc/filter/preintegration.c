@@ -9,7 +9,6 @@
 /* Errors of gain and of the axes grow with the rate: as a density, for each radian a second. */
 static const double GYRO_GAIN_NOISE = 0.001;
 static const double CLIPPED_ACCEL_WALK = 0.3; /* clipping cuts one side, so it passes for a bias */
-static const double LONGEST_STEP_S = 0.02;
 
 /* What a drone's rate or force can do while no reading shows it. */
 typedef struct {
@@ -87,7 +86,7 @@ static Step next_step(const Readings *readings, const ImuNoise *noise, int64_t o
     double before_s = seconds_between(origin_ns, before->time_ns);
     double after_s = seconds_between(origin_ns, after->time_ns);
     double dt =
-        fmin(fmin(next < readings->count ? after_s : end_s, end_s) - from_s, LONGEST_STEP_S);
+        fmin(fmin(next < readings->count ? after_s : end_s, end_s) - from_s, LONGEST_USUAL_STEP_S);
     double middle_s = from_s + dt / 2;
     double gap_s = before == after ? 2 * fabs(middle_s - before_s) : after_s - before_s;
     double share = before == after ? 0 : (middle_s - before_s) / gap_s;

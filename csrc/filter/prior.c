@@ -2,23 +2,20 @@
 
 #include "math/scalar.h"
 
-/* Of an error: its standard deviation at the start, and the most that it can be. */
-typedef struct {
-    double deviation, most;
-} Spread;
-static const Spread GYRO_BIAS_ERROR = {0.05, 0.25}, ACCEL_BIAS_ERROR = {0.1, 1.6};
-static const Spread MOUNTING_ERROR = {0.025, 0.25}, GRAVITY_ERROR = {4, 2};
-/* Standard deviations. */
-static const double TIME_OFFSET_ERROR_S = 0.015, LEVER_ERROR = 0.01, UNKNOWN_DEPTH = 40;
+/* Standard deviations at the start. */
+static const double USUAL_GYRO_BIAS = 0.05, TIME_OFFSET_ERROR_S = 0.015;
+static const double MOUNTING_ERROR = 0.025, LEVER_ERROR = 0.01;
+static const double UNKNOWN_ACCELERATION = 4, UNKNOWN_DEPTH = 40;
 static const double GYRO_BIAS_STEP = 0.02, ACCEL_BIAS_STEP = 0.5;
-static const double USUAL_EXCESS = 0.4; /* of the force over gravity, from the motion alone */
+/* The most that an angle or a rate can be wrong by, and a force. */
+static const double MOST_RADIANS = 0.25, MOST_FORCE = 1.8;
 
 Filter filter_prior(const edso_imu *imu) {
     Filter filter = {
         .mean = {se3_identity(), .T_cam_imu = se3_normalised(se3_load(imu->T_cam_imu))}};
-    filter_forget(&filter, GYRO_BIAS, 3, GYRO_BIAS_ERROR.deviation);
-    filter_forget(&filter, ACCEL_BIAS, 3, ACCEL_BIAS_ERROR.deviation);
-    filter_forget(&filter, MOUNTING, 3, MOUNTING_ERROR.deviation);
+    filter_forget(&filter, GYRO_BIAS, 3, USUAL_GYRO_BIAS);
+    filter_forget(&filter, ACCEL_BIAS, 3, USUAL_ACCEL_BIAS);
+    filter_forget(&filter, MOUNTING, 3, MOUNTING_ERROR);
     filter_forget(&filter, LEVER, 3, LEVER_ERROR);
     filter_restart_clock(&filter, imu->time_offset_s);
     filter_restart_scale(&filter, 1);
@@ -34,7 +31,7 @@ void filter_restart_motion(Filter *filter, int64_t time_ns, Vec3 force) {
     state->gravity = vec3_scale(up, -GRAVITY_LENGTH / (vec3_norm(up) + 1e-9));
     filter_forget(filter, PLACE, 6, 0);
     filter_forget(filter, VELOCITY, 3, UNKNOWN_SPEED);
-    filter_forget(filter, GRAVITY, 3, GRAVITY_ERROR.deviation);
+    filter_forget(filter, GRAVITY, 3, UNKNOWN_ACCELERATION);
 }
 
 void filter_restart_scale(Filter *filter, double scene_inverse_depth) {
@@ -52,7 +49,7 @@ void filter_allow_offset(Filter *filter, const Readings *readings) {
         readings_mean(readings, reading_number(readings, readings->count - 1)->time_ns, -1, 0)
             .force;
     double size = vec3_norm(force) + 1e-9, bias[3];
-    double excess = clamp(fabs(size - GRAVITY_LENGTH) - USUAL_EXCESS, 0, GRAVITY_ERROR.most);
+    double excess = clamp(fabs(size - GRAVITY_LENGTH) - 4 * USUAL_ACCEL_BIAS, 0, MOST_FORCE);
     vec3_store(bias, vec3_scale(force, excess / 2 / size));
     for (int i = 0; i < 3; i++)
         for (int j = 0; j < 3; j++)
@@ -68,18 +65,18 @@ void filter_loosen_biases(Filter *filter, double gyro, double accel, double sinc
     filter_loosen(filter, PLACE, 3, pow2(accel * since_s * since_s / 2));
 }
 
-static bool is_within(const Filter *filter, int first, double error, const Spread *spread) {
-    return error < spread->most + 2 * sqrt(filter_variance(filter, first, 3));
+static bool is_within(const Filter *filter, int first, double error, double most) {
+    return error < most + 2 * sqrt(filter_variance(filter, first, 3));
 }
 
 bool filter_is_plausible(const Filter *filter, const edso_imu *imu) {
     const State *state = &filter->mean;
     Mat3 bend = se3_between(state->T_cam_imu, se3_load(imu->T_cam_imu)).R;
     double gravity_error = fabs(vec3_norm(state->gravity) - GRAVITY_LENGTH);
-    return is_within(filter, GYRO_BIAS, vec3_norm(state->errors.gyro_bias), &GYRO_BIAS_ERROR) &&
-           is_within(filter, ACCEL_BIAS, vec3_norm(state->errors.accel_bias), &ACCEL_BIAS_ERROR) &&
-           is_within(filter, MOUNTING, vec3_norm(so3_log(bend)), &MOUNTING_ERROR) &&
-           is_within(filter, GRAVITY, gravity_error, &GRAVITY_ERROR) &&
+    return is_within(filter, GYRO_BIAS, vec3_norm(state->errors.gyro_bias), MOST_RADIANS) &&
+           is_within(filter, ACCEL_BIAS, vec3_norm(state->errors.accel_bias), MOST_FORCE) &&
+           is_within(filter, MOUNTING, vec3_norm(so3_log(bend)), MOST_RADIANS) &&
+           is_within(filter, GRAVITY, gravity_error, MOST_FORCE) &&
            state->scale > -4 * sqrt(filter->covariance[SCALE][SCALE]) &&
            se3_is_finite(state->T_anchor_cam);
 }

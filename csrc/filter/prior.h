@@ -3,7 +3,7 @@
 
 #include "filter/filter.h"
 
-static const double UNKNOWN_SPEED = 10; /* a standard deviation */
+static const double UNKNOWN_SPEED = 10, USUAL_ACCEL_BIAS = 0.1; /* standard deviations */
 
 /* Of the mounting, the clock and the biases. It knows nothing of the motion yet. */
 Filter filter_prior(const edso_imu *imu);

@@ -6,7 +6,6 @@
 
 /* Of chi squared, above its mean. Real errors have long tails, and the gate is for faults. */
 static const double GATE_DEVIATIONS = 10;
-static const double TREND_S = 0.3;
 
 double gate_of(int rows) { return rows + GATE_DEVIATIONS * sqrt(2 * rows); }
 
@@ -45,7 +44,7 @@ Innovation innovation_of(const Filter *filter, const Measurement *measurement) {
 }
 
 void trend_add(Trend *trend, Innovation *innovation, double step_s) {
-    double share = 1 - exp(-step_s / TREND_S), squares = 0;
+    double share = 1 - exp(-step_s / NOTICE_S), squares = 0;
     for (int i = 0; i < innovation->rows; i++) {
         trend->error[i] += share * (innovation->error[i] - trend->error[i]);
         squares += pow2(trend->error[i]) * (2 - share) / share;

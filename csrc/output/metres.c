@@ -1,5 +1,6 @@
 #include "output/metres.h"
 
+#include "filter/prior.h"
 #include "filter/update.h"
 #include "math/matrix.h"
 #include "math/scalar.h"
@@ -7,17 +8,16 @@
 /* The gain's prior is a mixture of two Gaussians: most accelerometers are calibrated, and some are
  * not. With one wide Gaussian, every bias along gravity would pass for gain. */
 static const double CALIBRATED_GAIN = 0.003, UNCALIBRATED_GAIN = 0.06, UNCALIBRATED_ODDS = 0.1;
-static const double USUAL_BIAS = 0.1; /* a standard deviation, which hides the gain */
 /* The standard deviation of the scale that no state holds: from the lens and the IMU's axes. */
 static const double UNMODELLED_SCALE = 0.008;
 
 /* The variance of a single Gaussian that moves the mean as the mixture does. */
 static double length_noise(double residual) {
-    double narrow = pow2(USUAL_BIAS) + pow2(CALIBRATED_GAIN * GRAVITY_LENGTH);
-    double wide = pow2(USUAL_BIAS) + pow2(UNCALIBRATED_GAIN * GRAVITY_LENGTH);
+    double narrow = pow2(USUAL_ACCEL_BIAS) + pow2(CALIBRATED_GAIN * GRAVITY_LENGTH);
+    double wide = pow2(USUAL_ACCEL_BIAS) + pow2(UNCALIBRATED_GAIN * GRAVITY_LENGTH);
     double odds =
         sqrt(wide / narrow) * exp(pow2(residual) * (1 / wide - 1 / narrow) / 2) / UNCALIBRATED_ODDS;
-    return (1 + odds) / (odds / narrow + 1 / wide) - pow2(USUAL_BIAS);
+    return (1 + odds) / (odds / narrow + 1 / wide) - pow2(USUAL_ACCEL_BIAS);
 }
 
 static Vec3 down_of(Vec3 gravity) { return vec3_scale(gravity, 1 / (vec3_norm(gravity) + 1e-9)); }

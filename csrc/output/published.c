@@ -2,12 +2,9 @@
 
 #include "math/matrix.h"
 #include "math/scalar.h"
+#include "sensors/turn_log.h"
 
 enum { ROWS = 9 }; /* PLACE, TURN and VELOCITY */
-/* The place is known only against the anchor. For the last second's move, the velocity's error is
- * taken to have lasted this long. */
-static const double VELOCITY_ERROR_S = 0.6;
-static const double ANCHOR_TURN = 2e-4; /* the deviation of the anchor itself, against the scene */
 
 /* An error of gravity's direction tilts the world about the start of the path's last stretch. */
 static void transform(const World *world, const Filter *known, Vec3 path, Vec3 velocity,
@@ -39,12 +36,14 @@ Published publish(const World *world, const Filter *known, Vec3 rate, double rou
     ADD_BLOCK(to_world, PLACE, PLACE, R, 1);
     ADD_BLOCK(to_world, TURN, TURN, R, 1);
     matrix_transform(*out.pose_covariance, *to_world, *roughness, 6, 6);
+    /* The filter knows the pose only against its anchor. The last second's move also has the
+     * velocity's error, for as long as that lasts. */
     for (int i = 0; i < 3; i++) {
-        C[TURN + i][TURN + i] += pow2(ANCHOR_TURN);
+        C[TURN + i][TURN + i] += pow2(SEEN_TURN);
         C[VELOCITY + i][VELOCITY + i] += pow2(doubt) / 3;
         C[PLACE + i][PLACE + i] += (vec3_dot(world->easing, world->easing) + pow2(doubt)) / 3;
         for (int j = 0; j < 3; j++)
-            C[PLACE + i][PLACE + j] += pow2(VELOCITY_ERROR_S) * C[VELOCITY + i][VELOCITY + j];
+            C[PLACE + i][PLACE + j] += pow2(ERRORS_LAST_S) * C[VELOCITY + i][VELOCITY + j];
     }
     for (int i = 0; i < 6; i++)
         for (int j = 0; j < 6; j++) out.pose_covariance[i][j] += C[i][j];

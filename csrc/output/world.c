@@ -1,6 +1,5 @@
 #include "output/world.h"
 
-static const double SETTLING_S = 2, EASING_S = 0.2;
 static const double FASTEST_EASING = 0.2; /* which an autopilot takes for a speed */
 
 Se3 world_anchor(const World *world, double scale) {
@@ -21,10 +20,10 @@ void world_level(World *world, Vec3 gravity) {
 }
 
 void world_pass(World *world, double scale, double step_s) {
-    double share = fmin(step_s / SETTLING_S, 1);
+    double share = fmin(step_s / STRETCH_S, 1);
     world->settled = vec3_step(world->settled, world->recent, scale * share);
     world->recent = vec3_scale(world->recent, 1 - share);
-    double easing_s = fmax(EASING_S, vec3_norm(world->easing) / FASTEST_EASING);
+    double easing_s = fmax(BRIEF_S, vec3_norm(world->easing) / FASTEST_EASING);
     world->easing = vec3_scale(world->easing, exp(-step_s / easing_s));
 }
 

@@ -1,9 +1,10 @@
 #include "sensors/camera_watch.h"
 
-static const double STILL_AFTER_S = 0.3;
+#include "sensors/time_scales.h"
+
 static const float STILL_PIXELS = 0.3f; /* to have stopped, and twice that to have moved again */
 /* Nothing that flies keeps its rate as steady as this, once vibration is taken out. */
-static const double CALM_RATE = 0.008, VIBRATION_S = 0.15, SWAY_S = 1;
+static const double CALM_RATE = 0.008;
 
 void camera_watch_repeats(CameraWatch *watch, const Pyramid *frame) {
     uint64_t fingerprint = pyramid_fingerprint(frame);
@@ -13,15 +14,15 @@ void camera_watch_repeats(CameraWatch *watch, const Pyramid *frame) {
     watch->fingerprint = fingerprint;
 }
 
-bool camera_is_still(const CameraWatch *watch) { return watch->stillness.still_s > STILL_AFTER_S; }
+bool camera_is_still(const CameraWatch *watch) { return watch->stillness.still_s > NOTICE_S; }
 
 void camera_watch_stillness(CameraWatch *watch, const Pyramid *frame, double step_s, Vec3 rate) {
     float pixels = STILL_PIXELS * (1 + camera_is_still(watch));
     stillness_watch(&watch->stillness, frame, step_s, pixels);
     watch->stuck &= camera_is_still(watch);
 
-    watch->rate = vec3_lerp(watch->rate, rate, fmin(step_s / VIBRATION_S, 1));
-    watch->old_rate = vec3_lerp(watch->old_rate, watch->rate, fmin(step_s / SWAY_S, 1));
+    watch->rate = vec3_lerp(watch->rate, rate, fmin(step_s / BRIEF_S, 1));
+    watch->old_rate = vec3_lerp(watch->old_rate, watch->rate, fmin(step_s / TRIAL_S, 1));
     bool calm = vec3_norm(vec3_sub(watch->rate, watch->old_rate)) < CALM_RATE;
     watch->calm_s = calm ? watch->calm_s + step_s : 0;
 }

@@ -3,7 +3,7 @@
 #include "math/scalar.h"
 
 enum { STRAYS_OF_A_NEW_CLOCK = 8, HITS_OF_A_LIMIT = 3 };
-static const double SPREAD_MEMORY_S = 0.5, HALF_MEAN_S = 0.02;
+static const double HALF_MEAN_S = 0.02;
 static const double JOLT_DEVIATIONS = 8;
 
 /* No sensor's full scale lies outside these. */
@@ -42,7 +42,7 @@ static void watch_change(Triad *triad, Vec3 change, double step_s, double share,
 
 static void watch_step(Readings *readings, const Reading *last, Reading *next) {
     double step_s = seconds_between(last->time_ns, next->time_ns);
-    double share = fmin(fmax(step_s / SPREAD_MEMORY_S, 1.0 / readings->count), 1);
+    double share = fmin(fmax(step_s / ERRORS_LAST_S, 1.0 / readings->count), 1);
     /* Over gaps too: a slow IMU has nothing else. */
     readings->force_size += share * (vec3_norm(next->force) - readings->force_size);
     if (step_s > LONGEST_USUAL_STEP_S) {

@@ -6,6 +6,7 @@
 #include "edge_dso.h"
 #include "math/vec3.h"
 #include "sensors/frame_clock.h"
+#include "sensors/time_scales.h"
 
 enum { READINGS_KEPT = 4096 };
 static const double LONGEST_USUAL_STEP_S = 0.03; /* more is a gap */

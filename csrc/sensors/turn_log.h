@@ -5,6 +5,7 @@
 #include "sensors/readings.h"
 
 enum { TURNS_KEPT = 32 };
+static const double SEEN_TURN = 2e-4; /* the standard deviation of the camera's, frame to frame */
 
 /* From one frame to the next, on the IMU's axes. */
 typedef struct {
