@@ -1,8 +1,9 @@
 """What is wrong with a pose, in the few words that a pilot can take in."""
 
 from enum import Enum
+from typing import NamedTuple
 
-from edge_dso.imu import ImuState, ImuStatus
+from edge_dso.imu import ImuState
 from edge_dso.odometry.pose import Pose, Reason, State
 
 _WEAK_QUALITY = 20
@@ -20,23 +21,42 @@ _BRIEF: dict[str, str] = {
     ImuState.NEEDS_ACCELERATION.name: "no scale yet, accelerate",
     ImuState.DISAGREES.name: "IMU and camera disagree",
 }
+# The filter allows for the other faults.
+_FAULTS = {
+    "dead_gyro": "gyro is stuck",
+    "dead_accelerometer": "accelerometer is stuck",
+    "stuck_image": "image is stuck",
+    "moving_scene": "the scene is moving",
+}
 
 
-def cause_of(pose: Pose, imu: ImuStatus | None) -> str:
+class ImuCondition(NamedTuple):
+    state: ImuState = ImuState.READY
+    faults: tuple[str, ...] = ()
+    """Those of now, by name."""
+
+
+def cause_of(pose: Pose, imu: ImuCondition) -> str:
     """The first thing to mend, of a pose that is weak or not to be believed."""
-    if imu and imu.state in (ImuState.NO_READINGS, ImuState.DISAGREES):
+    if fault := _fault_of(imu):
+        return fault
+    if imu.state in (ImuState.NO_READINGS, ImuState.DISAGREES):
         return _brief(imu.state)
     if pose.reason is not Reason.NONE:
         return _brief(pose.reason)
-    if imu and imu.state is not ImuState.READY:
+    if imu.state is not ImuState.READY:
         return _brief(imu.state)
     return "poor tracking" if pose.metric else "scale is unsure"
 
 
-def weakness_of(pose: Pose, imu: ImuStatus | None) -> str:
+def weakness_of(pose: Pose, imu: ImuCondition) -> str:
     """Of a pose that is believed: why the next ones may not be, or nothing."""
     is_sound = pose.state is State.TRACKING and pose.reason is Reason.NONE
-    return "" if is_sound and pose.quality >= _WEAK_QUALITY else cause_of(pose, imu)
+    return _fault_of(imu) if is_sound and pose.quality >= _WEAK_QUALITY else cause_of(pose, imu)
+
+
+def _fault_of(imu: ImuCondition) -> str:
+    return next((_FAULTS[name] for name in imu.faults if name in _FAULTS), "")
 
 
 def _brief(cause: Enum) -> str:

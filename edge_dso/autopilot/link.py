@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from edge_dso.autopilot.address import SerialAddress, parse_address
+from edge_dso.autopilot.causes import ImuCondition
 from edge_dso.autopilot.config import AutopilotConfig
 from edge_dso.autopilot.conversation import WANTED_IDS, Conversation, Every
 from edge_dso.autopilot.dialect import Message
@@ -17,7 +18,7 @@ from edge_dso.autopilot.health import Health
 from edge_dso.autopilot.ports import AnotherReader, Port, Udp, explained, open_port
 from edge_dso.autopilot.pose_stream import Estimate, PoseStream
 from edge_dso.extras import check_installed
-from edge_dso.imu import ImuStatus, Readings
+from edge_dso.imu import Readings
 from edge_dso.imu.inbox import Inbox
 from edge_dso.odometry.pose import Pose
 from edge_dso.rotations import Floats
@@ -79,10 +80,10 @@ class Link:
         return self.conversation.ranges.read_until(time_ns)
 
     def tell(
-        self, pose: Pose, T_cam_imu: Floats, taken_ns: int, imu: ImuStatus | None = None
+        self, pose: Pose, T_cam_imu: Floats, taken_ns: int, imu: ImuCondition | None = None
     ) -> None:
         """Any pose: those that are not to be believed are withheld. `imu` helps to say why."""
-        self._estimates.append(Estimate(pose, T_cam_imu, taken_ns, imu))
+        self._estimates.append(Estimate(pose, T_cam_imu, taken_ns, imu or ImuCondition()))
         os.eventfd_write(self._bell, 1)
 
     def status(self) -> dict[str, Any]:

@@ -7,11 +7,10 @@ import numpy as np
 
 from edge_dso.autopilot.anchor import Anchor
 from edge_dso.autopilot.body import Body, body_of
-from edge_dso.autopilot.causes import cause_of
+from edge_dso.autopilot.causes import ImuCondition, cause_of
 from edge_dso.autopilot.dialect import SECOND_NS, Message, mavlink
 from edge_dso.autopilot.vehicle import Vehicle
 from edge_dso.autopilot.withheld import Withheld
-from edge_dso.imu import ImuStatus
 from edge_dso.odometry.pose import Pose, State
 from edge_dso.rotations import Floats, to_quaternion
 
@@ -28,7 +27,7 @@ class Estimate(NamedTuple):
     T_cam_imu: Floats
     taken_ns: int
     """The frame's time on the link's clock, which for a recording is not the pose's own."""
-    imu: ImuStatus | None = None
+    imu: ImuCondition
 
 
 class PoseStream:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from edge_dso.autopilot.causes import ImuCondition
 from edge_dso.camera import Lens
 from edge_dso.diagnosis.faults import Fault
 from edge_dso.diagnosis.watch import Watch
@@ -55,11 +56,8 @@ class ImuFeed:
         self._was_metric = False
         self._found: dict[str, str] = {}
         self._passing = ""
-
-    @property
-    def status(self) -> ImuStatus | None:
+        self.condition = ImuCondition(ImuState.NO_READINGS)
         """As of the last half second."""
-        return self._status
 
     @property
     def mounting(self) -> Floats:
@@ -125,6 +123,7 @@ class ImuFeed:
     def _look(self, odometry: Odometry, is_last: bool) -> None:
         self._status = status = odometry.imu_status()
         found = odometry.imu_diagnosis()
+        self.condition = ImuCondition(status.state, found.faults)
         self._passing = next((PASSING[name] for name in found.faults if name in PASSING), "")
         self._found = {
             name: fault_words(name, found, self.imu, status.time_offset_s, self._first_ns)

@@ -36,7 +36,7 @@ def pilot_by(
     loop.monitor.sections["autopilot"] = link.status
 
     def send(frame: Frame, pose: Pose) -> None:
-        link.tell(pose, feed.mounting, taken_ns() if taken_ns else pose.time_ns, feed.status)
+        link.tell(pose, feed.mounting, taken_ns() if taken_ns else pose.time_ns, feed.condition)
 
     return send
 

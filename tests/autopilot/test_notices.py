@@ -1,12 +1,11 @@
 """What the pilot is told."""
 
-from types import SimpleNamespace
-
 import pytest
 from link_bench import T_CAM_IMU, pose_of
 from stand_in_autopilot import mavlink
 
 from edge_dso import Reason, State
+from edge_dso.autopilot.causes import ImuCondition
 from edge_dso.imu import ImuState
 
 GOOD = {"position": (5, 5, 5)}
@@ -37,6 +36,19 @@ def test_a_weakness_that_passes_is_told_to_have_passed(ready):
     assert ready.texts() == ["Vision weak: depth guessed in a turn", "Vision good again"]
 
 
+@pytest.mark.parametrize(
+    ("fault", "texts"), [("moving_scene", ["Vision weak: the scene is moving"]), ("gain", [])]
+)
+def test_a_fault_is_told_unless_the_filter_allows_for_it(flying, fault, texts):
+    bench, imu = flying(), ImuCondition(faults=(fault,))
+    bench.run(2, **GOOD)
+    bench.texts()
+    for _ in range(10):
+        bench.link.tell(pose_of(bench.now_ns, **GOOD), T_CAM_IMU, bench.now_ns, imu)
+        bench.run(0.1)
+    assert bench.texts() == texts
+
+
 def test_a_camera_that_stops_and_a_service_that_quits_are_told(ready):
     ready.run(0.4)
     assert ready.texts() == ["Vision stopped: no camera frames"]
@@ -60,7 +72,7 @@ def test_poses_that_come_and_go_do_not_flood_and_never_count_as_back(ready):
 
 
 def test_on_the_ground_the_imus_cause_is_told_once(bench):
-    bench, imu = bench(), SimpleNamespace(state=ImuState.NO_READINGS, faults=())
+    bench, imu = bench(), ImuCondition(ImuState.NO_READINGS)
     for _ in range(250):
         bench.link.tell(pose_of(bench.now_ns, metric=False), T_CAM_IMU, bench.now_ns, imu)
         bench.run(0.1)
