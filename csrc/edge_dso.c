@@ -156,6 +156,44 @@ edso_result edso_get_imu_diagnosis(edso_odometry *odometry, edso_imu_diagnosis *
     return EDSO_OK;
 }
 
+static Aiding *aiding_of(edso_odometry *odometry) {
+    return odometry && odometry->estimator.fusion.enabled ? &odometry->estimator.fusion.aiding
+                                                          : NULL;
+}
+
+edso_result edso_set_range_finder(edso_odometry *odometry, const edso_range_finder *finder) {
+    if (!aiding_of(odometry) || !finder ||
+        !is_within(vec3_norm(vec3_load(finder->position)), 0, 100) ||
+        !isfinite(vec3_norm(vec3_load(finder->direction))))
+        return EDSO_BAD_ARGUMENT;
+    aiding_of(odometry)->finder = *finder;
+    return EDSO_OK;
+}
+
+static edso_result add_samples(Aid *aid, const edso_aid_sample *samples, int count) {
+    if (count < 0 || (count && !samples)) return EDSO_BAD_ARGUMENT;
+    for (int i = 0; i < count; i++) samples_add(&aid->samples, &samples[i]);
+    return EDSO_OK;
+}
+
+edso_result edso_add_range(edso_odometry *odometry, const edso_aid_sample *samples, int count) {
+    Aiding *aiding = aiding_of(odometry);
+    return aiding ? add_samples(&aiding->range, samples, count) : EDSO_BAD_ARGUMENT;
+}
+
+edso_result edso_add_pressure(edso_odometry *odometry, const edso_aid_sample *samples, int count) {
+    Aiding *aiding = aiding_of(odometry);
+    return aiding ? add_samples(&aiding->pressure, samples, count) : EDSO_BAD_ARGUMENT;
+}
+
+edso_result edso_get_aid_status(edso_odometry *odometry, edso_aid_status *range,
+                                edso_aid_status *pressure) {
+    const Aiding *aiding = aiding_of(odometry);
+    if (!aiding || !range || !pressure) return EDSO_BAD_ARGUMENT;
+    *range = aiding_status(&aiding->range), *pressure = aiding_status(&aiding->pressure);
+    return EDSO_OK;
+}
+
 edso_result edso_get_velocity_covariance(edso_odometry *odometry, double covariance[9]) {
     if (!odometry || !covariance || !odometry->estimator.fusion.claim.holds)
         return EDSO_BAD_ARGUMENT;

@@ -46,6 +46,7 @@ void fusion_advance(Fusion *f, const FrameClock *clock, CameraWatch *camera, con
     f->step_s = step_s, f->unseen_s += step_s;
     Preintegration sums = inertial_predict(&f->imu, filter, clock->stamp_ns);
     inertial_feel_turn(&f->imu, &sums, clock->late_s);
+    aiding_advance(&f->aiding, filter, step_s);
     camera_watch_stillness(camera, frame, step_s, f->imu.now.rate);
     hear_stillness(f, camera, tracking);
     if (!tracking) drift(f);
@@ -63,6 +64,7 @@ bool fusion_see(Fusion *f, CameraWatch *camera, const Sight *sight) {
         course_reanchor(&f->course, ANCHOR_IN_MAP, sight->T_cam_map);
         dispute_begin_at(&f->dispute, &f->course);
     }
+    if (f->unseen_s == 0) hear_aids(f, sight);
     const Filter *filter = &f->course.filter;
     if (f->claim.holds && f->dispute.blame == BLAME_NOBODY &&
         filter_scale_deviation(filter) < SURE_SCALE)
@@ -86,6 +88,7 @@ void fusion_link(const Fusion *f, const Sight *sight, InertialLink *link) {
         return;
     link->kind = LINK_BY_READINGS;
     link->scale_weight = f->scale_weight;
+    link->aids = f->aiding.heard;
     link->sums =
         inertial_sums(&f->imu, &course->filter.mean, course->anchor_ns, course->filter.time_ns);
     for (int i = 0; i < 36; i++) link->roughness[i / 6][i % 6] = 0;
@@ -98,7 +101,7 @@ void fusion_adopt(Fusion *f, const Reference *reference, const Filter *filter) {
     course->anchor = ANCHOR_IN_MAP;
     int64_t now_ns = course->filter.time_ns;
     if (!filter || filter->time_ns < course->anchor_ns || filter->time_ns > now_ns) return;
-    f->scale_weight = 0;
+    f->scale_weight = 0, f->aiding.heard = (AidsHeard){0};
     Vec3 place = course_place(course);
     course_adopt(course, filter, reference->view.T_cam_world);
     inertial_predict(&f->imu, &course->filter, now_ns);
@@ -117,6 +120,7 @@ void fusion_start_map(Fusion *f, const Reference *reference, Chain *chain) {
                     reference->view.T_cam_world);
     filter_restart_scale(&course->filter, reference->scene_inverse_depth);
     f->excitation = (Excitation){0};
+    aiding_restart(&f->aiding);
     if (f->step_s) {
         course->anchor = ANCHOR_KEYFRAME;
         chain_restart(chain, &course->filter);

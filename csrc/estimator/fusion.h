@@ -4,6 +4,7 @@
  * it by the tracked pose, and stands in for the window while there is no map. */
 #pragma once
 
+#include "estimator/aiding.h"
 #include "estimator/dispute.h"
 #include "estimator/inertial.h"
 #include "filter/excitation.h"
@@ -11,11 +12,10 @@
 #include "output/published.h"
 #include "sensors/camera_watch.h"
 
-static const double SURE_SCALE = 0.12; /* a deviation, as a share of it */
-
 typedef struct {
     bool enabled; /* without an IMU, every function leaves everything as it is */
     Inertial imu;
+    Aiding aiding;
     Course course;
     Dispute dispute;
     Excitation excitation;

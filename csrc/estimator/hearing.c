@@ -21,6 +21,7 @@ static void restart_filter(Fusion *f, double time_offset_s) {
     filter_allow_offset(filter, &f->imu.readings);
     filter_restart_scale(filter, f->scene_inverse_depth);
     f->excitation = (Excitation){0};
+    aiding_restart(&f->aiding);
     restart_motion(f, time_ns);
 }
 
@@ -67,6 +68,11 @@ static Blame hear(Fusion *f, CameraWatch *camera, const Measurement *measurement
     double unexplained = vec3_norm(vec3_load(measurement->residual + PLACE)) / f->unseen_s;
     Blame before = dispute->blame, blame = dispute_refuse(dispute, f->step_s);
     if (blame == BLAME_NOBODY) return blame;
+    if (blame == BLAME_BIASES && !still && f->aiding.scale_is_aided) {
+        f->aiding.is_suspect = true;
+        restart_filter(f, f->course.filter.mean.errors.time_offset_s);
+        return blame;
+    }
     /* A filter that has no sure scale may have fitted it, and its biases, to noise. */
     if (blame == BLAME_BIASES && !still && !f->claim.holds &&
         filter_scale_deviation(&dispute->older.filter) > SURE_SCALE) {
@@ -162,4 +168,14 @@ void hear_turn(Fusion *f, Mat3 R_now_before) {
     }
     dispute_blame(&f->dispute, BLAME_NOBODY);
     f->dispute.doubt = 0;
+}
+
+void hear_aids(Fusion *f, const Sight *sight) {
+    Aiding *aiding = &f->aiding;
+    if (aiding_is_refuted(aiding, &f->course.filter, &f->excitation)) {
+        restart_filter(f, f->course.filter.mean.errors.time_offset_s);
+        aiding->range.refused_s = 0;
+    } else {
+        aiding_hear(aiding, &f->course.filter, &f->imu, sight);
+    }
 }

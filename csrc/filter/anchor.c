@@ -7,14 +7,16 @@
 /* Carries the state to the axes of a new anchor, at `T_old_new` in metres. */
 static void change_axes(State *state, Se3 T_old_new, StateMatrix F, double G[STATES][6]) {
     const Mat3 R = mat3_transpose(T_old_new.R);
+    state_identity(F);
+    memset(G, 0, STATES * sizeof *G);
+    state->height = state_height(state, T_old_new.t, F[HEIGHT]);
+    for (int i = PLACE; i < TURN; i++) G[HEIGHT][i] = F[HEIGHT][i], F[HEIGHT][i] = 0;
     state->T_anchor_cam = se3_normalised(se3_mul(se3_inverse(T_old_new), state->T_anchor_cam));
     state->velocity = mat3_apply(&R, state->velocity);
     state->gravity = mat3_apply(&R, state->gravity);
 
-    state_identity(F);
     for (int i = PLACE; i < GRAVITY + 3; i++) F[i][i] = 0;
     for (int i = PLACE; i <= GRAVITY; i += 3) ADD_BLOCK(F, i, i, R, 1);
-    memset(G, 0, STATES * sizeof *G);
     ADD_BLOCK(G, PLACE, PLACE, R, -1);
     ADD_BLOCK(G, TURN, TURN, R, -1);
     ADD_BLOCK(G, PLACE, TURN, mat3_mul(mat3_cross(state->T_anchor_cam.t), R), 1);

@@ -20,6 +20,8 @@ typedef struct {
     double scale; /* metres to the map's unit */
     ImuErrors errors;
     Se3 T_cam_imu;
+    double height;      /* that a barometer reads at the anchor */
+    double height_gain; /* the share by which it reads a climb too high, as in cold air */
 } State;
 
 /* The state's small changes. Rotations change on their left. */
@@ -34,7 +36,9 @@ enum {
     SCALE = 19,
     LEVER = 20,
     MOUNTING = 23,
-    STATES = 26,
+    HEIGHT = 26,
+    HEIGHT_GAIN = 27,
+    STATES = 28,
 };
 
 typedef double StateMatrix[STATES][STATES];
@@ -46,6 +50,9 @@ typedef struct {
 } Filter;
 
 void state_step(State *state, const double step[STATES]);
+/* That a barometer reads at `place`. Sets its derivatives in `by_state`, with PLACE for that. */
+double state_height(const State *state, Vec3 place, double by_state[STATES]);
+
 void state_identity(StateMatrix F);
 
 /* Of `count` variables from `first` on: summed, added to each, and in place of all that is known.
@@ -58,6 +65,7 @@ void filter_forget(Filter *filter, int first, int count, double deviation);
 double filter_map_place_variance(const Filter *filter);
 
 /* As a share of the scale, up to one. */
+static const double SURE_SCALE = 0.12;
 double filter_scale_deviation(const Filter *filter);
 
 /* The root of the scale's mean square: a length in the map is as large as the scale may be. */

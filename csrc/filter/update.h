@@ -5,6 +5,11 @@
 
 enum { MOST_ROWS = 6 };
 
+/* One number, with its variance. */
+typedef struct {
+    double value, variance;
+} Estimate;
+
 typedef struct {
     int rows;
     double residual[MOST_ROWS];  /* measured less predicted */

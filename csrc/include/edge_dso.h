@@ -51,6 +51,17 @@ typedef struct {
     double accel[3]; /* metres a second squared: 9.81 upwards at rest */
 } edso_imu_sample;
 
+/* A range in metres, or a pressure in pascals, on the IMU's clock. */
+typedef struct {
+    int64_t time_ns;
+    double value;
+} edso_aid_sample;
+
+/* On the IMU's axes. All zero is at the IMU, along whichever way of its z axis points down. */
+typedef struct {
+    double position[3], direction[3];
+} edso_range_finder;
+
 /* All zero gives the `fast` preset on one thread. */
 typedef struct {
     int points;          /* active points: 100 to 20000 */
@@ -181,6 +192,20 @@ typedef struct {
     int64_t clock_step_ns; /* when it last changed, or zero if it was only wrong from the start */
 } edso_imu_diagnosis;
 
+typedef enum {
+    EDSO_AID_ABSENT,
+    EDSO_AID_WAITING, /* its readings tell nothing here */
+    EDSO_AID_USED,
+    EDSO_AID_STOPPED,
+    EDSO_AID_WRONG /* it contradicts the camera and the IMU, and is left out */
+} edso_aid_state;
+
+typedef struct {
+    edso_aid_state state;
+    uint64_t readings, used;
+    double ratio; /* what the range finder reads, over what was expected */
+} edso_aid_status;
+
 /* What frames are corrected by on top of the calibration, as found while running. */
 typedef struct {
     int lens_off, response_off, vignette_off; /* the images contradict it: calibrate it again */
@@ -205,6 +230,14 @@ edso_result edso_process(edso_odometry *odometry, const edso_frame *frame, edso_
 edso_result edso_add_imu(edso_odometry *odometry, const edso_imu_sample *samples, int count);
 edso_result edso_get_imu_status(edso_odometry *odometry, edso_imu_status *status);
 edso_result edso_get_imu_diagnosis(edso_odometry *odometry, edso_imu_diagnosis *diagnosis);
+
+/* Aids to an IMU. Give their readings as the IMU's are given. Either may be absent, come up to
+ * 0.3 s late, or stop. The newest 256 of each are kept. */
+edso_result edso_set_range_finder(edso_odometry *odometry, const edso_range_finder *finder);
+edso_result edso_add_range(edso_odometry *odometry, const edso_aid_sample *samples, int count);
+edso_result edso_add_pressure(edso_odometry *odometry, const edso_aid_sample *samples, int count);
+edso_result edso_get_aid_status(edso_odometry *odometry, edso_aid_status *range,
+                                edso_aid_status *pressure);
 
 /* Of the last pose's `linear_velocity`: row-major 3 x 3. Only a `metric` pose has one. */
 edso_result edso_get_velocity_covariance(edso_odometry *odometry, double covariance[9]);

@@ -2,7 +2,10 @@
 
 #include <string.h>
 
+#include "aids/pressure.h"
+#include "aids/range.h"
 #include "filter/predict.h"
+#include "filter/prior.h"
 #include "filter/update.h"
 #include "math/cholesky.h"
 #include "math/matrix.h"
@@ -111,10 +114,33 @@ static void add_to_prior(Window *window, const double deltas[DIMENSION], const d
     }
 }
 
+/* Gives J, the derivative of the whitened innovation by the window's deltas. */
+static void update(Chain *chain, const Innovation *innovation, double scale_weight, Rows J) {
+    matrix_multiply(*J, *innovation->H, *chain->by_deltas, 6, STATES, DIMENSION);
+    for (int i = 0; i < 6; i++)
+        for (int j = 0; j < DIMENSION; j++) J[i][j] = -J[i][j];
+    double gain[STATES][MOST_ROWS], followed[STATES][DIMENSION];
+    filter_update(&chain->filter, innovation, (Learning){STATES, scale_weight}, gain);
+    matrix_multiply(*followed, *gain, *J, STATES, 6, DIMENSION);
+    for (int i = 0; i < STATES; i++)
+        for (int j = 0; j < DIMENSION; j++) chain->by_deltas[i][j] += followed[i][j];
+}
+
+/* The tracking thread has gated each reading. */
+static void hear_aid(Chain *chain, Measurement measurement) {
+    if (!(measurement.R[0][0] > 0)) return;
+    Innovation innovation = innovation_of(&chain->filter, &measurement);
+    Rows J;
+    if (isfinite(innovation.surprise)) update(chain, &innovation, 1, J);
+}
+
 static bool link_by_readings(Chain *chain, Window *window, const InertialLink *link) {
     Filter *filter = &chain->filter;
     int from = window->by_age[window->count - 2], to = window_newest(window);
     StateMatrix F;
+    hear_aid(chain, scale_measurement(filter, link->aids.scale));
+    if (link->aids.height_is_new) filter_restart_height(filter);
+    hear_aid(chain, height_measurement(filter, (Vec3){0, 0, 0}, link->aids.height));
     free_map_size(chain, window, from);
     filter_predict(filter, link->sums, F);
     carry(chain, F);
@@ -127,18 +153,10 @@ static bool link_by_readings(Chain *chain, Window *window, const InertialLink *l
     /* There is no gate here. The tracked pose has passed it, and a young map over flat ground is
      * bent most just where it surprises the gyro most. */
     if (!isfinite(innovation.surprise)) return false;
-    Rows J; /* of the whitened innovation, by the window's deltas */
-    matrix_multiply(*J, *innovation.H, *chain->by_deltas, 6, STATES, DIMENSION);
-    for (int i = 0; i < 6; i++)
-        for (int j = 0; j < DIMENSION; j++) J[i][j] = -J[i][j];
+    Rows J;
+    update(chain, &innovation, link->scale_weight, J);
     add_to_prior(window, chain->deltas, innovation.error, J);
     window->slot[from].in_prior = window->slot[to].in_prior = true;
-
-    double gain[STATES][MOST_ROWS], followed[STATES][DIMENSION];
-    filter_update(filter, &innovation, (Learning){STATES, link->scale_weight}, gain);
-    matrix_multiply(*followed, *gain, *J, STATES, 6, DIMENSION);
-    for (int i = 0; i < STATES; i++)
-        for (int j = 0; j < DIMENSION; j++) chain->by_deltas[i][j] += followed[i][j];
     return true;
 }
 

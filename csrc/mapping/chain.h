@@ -7,7 +7,14 @@
 #pragma once
 
 #include "filter/anchor.h"
+#include "filter/update.h"
 #include "window/window.h"
+
+/* What the aids have said since the keyframe before, pooled. A variance of zero is nothing. */
+typedef struct {
+    Estimate scale, height; /* the latter at that keyframe */
+    bool height_is_new;
+} AidsHeard;
 
 /* What a new keyframe brings from the tracking thread. */
 typedef struct {
@@ -21,6 +28,7 @@ typedef struct {
     MapPose pose;
     double roughness[6][6]; /* of the keyframe against the IMU, on its own axes */
     double scale_weight;    /* of what those say of the scale */
+    AidsHeard aids;
     Filter filter;
     double scale_drift; /* by what share the map's unit may have changed on the way */
 } InertialLink;

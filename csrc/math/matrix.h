@@ -9,7 +9,7 @@ void matrix_multiply(double *restrict product, const double *A, const double *B,
 
 /* result = F C F^T, of rows x n and a symmetric n x n, both up to MATRIX_MOST. `result` may be C.
  */
-enum { MATRIX_MOST = 26 };
+enum { MATRIX_MOST = 28 };
 void matrix_transform(double *result, const double *F, const double *C, int rows, int n);
 
 /* Adds factor times `block` to the 3 x 3 at `corner`, in a matrix with that many columns. */

@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from edge_dso._core import ffi, lib
+from edge_dso.aids.samples import as_samples
 from edge_dso.camera import Camera
 from edge_dso.errors import InputError
 from edge_dso.imu import READING, Imu, ImuState, ImuStatus, Readings, as_readings
 from edge_dso.imu.status import ImuDiagnosis, fault_names
+from edge_dso.odometry.aids import AidState, AidStatus, RangeFinder
 from edge_dso.odometry.pose import Pose, Reason, State
 from edge_dso.odometry.presets import PRESETS
 from edge_dso.odometry.self_calibration import CalibrationStatus
@@ -76,6 +78,7 @@ class Odometry:
         threads: int = 1,
         simd: bool = True,
         imu: Imu | None = None,
+        range_finder: RangeFinder | None = None,
     ) -> None:
         if preset not in PRESETS:
             raise InputError(f"there is no preset {preset!r}: use {' or '.join(PRESETS)}")
@@ -100,6 +103,8 @@ class Odometry:
         self._pose_bytes = memoryview(ffi.buffer(self._pose))
         self._matrix = ffi.new("double[9]")
         self._sequence = 0
+        if range_finder:
+            self._place(range_finder)
 
     def process(self, pixels: NDArray[Any], time_ns: int, exposure_us: float | None = None) -> Pose:
         """Track one grey uint8 or uint16 frame. Failing to track is a state, not an exception."""
@@ -140,6 +145,22 @@ class Odometry:
         """As `add_imu`, for records of `READING`, which the core takes as they are."""
         samples = ffi.from_buffer("edso_imu_sample[]", np.ascontiguousarray(readings, READING))
         lib.edso_add_imu(self._inertial_handle(), samples, len(readings))
+
+    def add_range(self, time_ns: ArrayLike, metres: ArrayLike) -> None:
+        """One reading or N of a range finder, on the IMU's clock. Give them as the IMU's."""
+        self._add_samples(lib.edso_add_range, time_ns, metres)
+
+    def add_pressure(self, time_ns: ArrayLike, pascals: ArrayLike) -> None:
+        """As `add_range`, for a barometer."""
+        self._add_samples(lib.edso_add_pressure, time_ns, pascals)
+
+    def aid_status(self) -> dict[str, AidStatus]:
+        both = ffi.new("edso_aid_status[2]")
+        lib.edso_get_aid_status(self._inertial_handle(), both, both + 1)
+        return {
+            name: AidStatus(name, AidState(aid.state), aid.readings, aid.used, aid.ratio)
+            for name, aid in zip(("range", "pressure"), both, strict=True)
+        }
 
     def imu_status(self) -> ImuStatus:
         status = ffi.new("edso_imu_status *")
@@ -228,6 +249,25 @@ class Odometry:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _place(self, finder: RangeFinder) -> None:
+        vectors = finder.position, (0, 0, 0) if finder.direction is None else finder.direction
+        is_shaped = all(np.shape(vector) == (3,) for vector in vectors)
+        if not is_shaped or lib.edso_set_range_finder(
+            self._inertial_handle(), ffi.new("edso_range_finder *", [list(v) for v in vectors])
+        ):
+            raise InputError(
+                f"{finder} cannot be: give three finite numbers for each, "
+                "and a position within 100 m of the IMU"
+            )
+
+    def _add_samples(self, add: Any, time_ns: ArrayLike, values: ArrayLike) -> None:
+        if np.size(time_ns) != np.size(values):
+            raise InputError(
+                f"there are {np.size(time_ns)} times and {np.size(values)} values: give one of each"
+            )
+        samples = as_samples(time_ns, values)
+        add(self._inertial_handle(), ffi.from_buffer("edso_aid_sample[]", samples), len(samples))
 
     def _read_pose(self, time_ns: int, exposure_us: float | None) -> Pose:
         # In one step, since reading field by field takes several times as long.

@@ -54,7 +54,13 @@ SECOND_RELEASE = {  # b5c1492: what it added or lengthened
 }
 # Added or lengthened since. The tables above are never edited.
 SINCE = {"Pose": FIRST_RELEASE["Pose"].removesuffix(")") + ", velocity_covariance=())"}
-SINCE |= {"Odometry.imu_diagnosis": "(self)"}
+SINCE |= {
+    "Odometry": SECOND_RELEASE["Odometry"].removesuffix(")") + ", range_finder=None)",
+    "Odometry.add_pressure": "(self, time_ns, pascals)",
+    "Odometry.add_range": "(self, time_ns, metres)",
+    "Odometry.aid_status": "(self)",
+    "Odometry.imu_diagnosis": "(self)",
+}
 RELEASED = [*FIRST_RELEASE.items(), *SECOND_RELEASE.items()]
 SIGNATURES = dict(RELEASED) | SINCE
 # Shared between the package's own modules, and free to change.

@@ -25,8 +25,11 @@ def test_library_exports_only_the_header_and_has_no_global_state(build):
     symbols = [line.split() for line in listing.splitlines()]
     assert {row[-1] for row in symbols if row[1:2] == ["g"]} == {
         "edso_add_imu",
+        "edso_add_pressure",
+        "edso_add_range",
         "edso_create",
         "edso_destroy",
+        "edso_get_aid_status",
         "edso_get_calibration_status",
         "edso_get_imu_diagnosis",
         "edso_get_imu_status",
@@ -36,6 +39,7 @@ def test_library_exports_only_the_header_and_has_no_global_state(build):
         "edso_get_velocity_covariance",
         "edso_process",
         "edso_process_raw",
+        "edso_set_range_finder",
         "edso_unpack",
     }
     writable = {".data", ".bss", ".data.rel", ".data.rel.local"}
