@@ -48,7 +48,7 @@ class ImuFeed:
         self.imu = imu
         self._source, self._file_at_fault = source, file_at_fault
         self._complaint = complaint
-        self._ahead_ns, self._coverage = ahead_ns, coverage
+        self._ahead_ns, self.coverage = ahead_ns, coverage
         self._watch = Watch(imu)
         self._status: ImuStatus | None = None
         self._fault: Fault | None = None
@@ -83,9 +83,9 @@ class ImuFeed:
             self._look(odometry, is_last=False)
 
     def finish(self, odometry: Odometry) -> None:
-        if self._status and self._coverage:
+        if self._status and self.coverage:
             offset_ns = round(1e9 * self._status.time_offset_s)
-            self._coverage.warn_of_holes(self._first_ns + offset_ns, self._time_ns + offset_ns)
+            self.coverage.warn_of_holes(self._first_ns + offset_ns, self._time_ns + offset_ns)
         if self._status:
             self._look(odometry, is_last=True)
         is_named = self._fault or "clock" in self._found

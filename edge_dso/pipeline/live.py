@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from edge_dso.aids.placement import Placement
 from edge_dso.camera import Camera, load_camera
 from edge_dso.config import Config
 from edge_dso.errors import InputError
 from edge_dso.imu import Imu
 from edge_dso.imu.folder import find_imu, places_of
 from edge_dso.odometry.frame import Frame
+from edge_dso.pipeline.aid_feed import AidFeed
 from edge_dso.pipeline.heartbeat import Journal
 from edge_dso.pipeline.imu_feed import ImuFeed
 from edge_dso.pipeline.live_imu import RecordedToo, has_imu, open_live_imu, require_imu
@@ -25,6 +27,7 @@ from edge_dso.pipeline.standby_recorder import StandbyRecorder
 from edge_dso.pipeline.stop import StopRequest
 from edge_dso.service.camera_holder import require_free_camera
 from edge_dso.service.fresh_start import publisher_or_fresh_start, with_fresh_starts
+from edge_dso.sources.aids.live import live_aids
 from edge_dso.sources.live import open_camera, use_measured_gain
 from edge_dso.sources.raw import LentFrame
 from edge_dso.sources.recording.recorder import Recorder
@@ -59,7 +62,7 @@ def fly(
         publisher = stack.enter_context(closing(publisher_or_fresh_start(endpoint)))
         _log.info("publishing on %s", endpoint)
         points = config.publish.points
-        link = readings = feed = None
+        link = readings = feed = aid_feed = None
         if config.autopilot.address:
             link = start_link(config.autopilot, reads_imu=not config.imu.endpoint)
             stack.callback(link.close)
@@ -69,9 +72,17 @@ def fly(
             )
             stack.callback(readings.close)
             feed = ImuFeed(imu, readings, complaint=readings.complaint)
+            if aids := stack.enter_context(live_aids(config.aids, config.imu.endpoint, link)):
+                aid_feed = AidFeed(aids, config.aids.placement, feed, logs_faults=True)
         frames = with_fresh_starts(source)
         loop = FrameLoop(
-            frames, stop, publisher, publish_points=points, journal=Journal(), imu_feed=feed
+            frames,
+            stop,
+            publisher,
+            publish_points=points,
+            journal=Journal(),
+            imu_feed=feed,
+            aid_feed=aid_feed,
         )
         sinks = [pilot_by(link, loop, feed)] if link and feed else []
         with loop:
@@ -80,11 +91,15 @@ def fly(
                 outputs.write_stats(stats := loop.monitor.stats(None))
                 return stats
             camera = fitted(calibrated, config.calibration, first, source.linear)
-            if recorder := _recorder(record_into, config.record, camera, imu):
+            if recorder := _recorder(
+                record_into, config.record, camera, imu, config.aids.placement
+            ):
                 stack.callback(recorder.close)
                 sinks.append(lambda frame, pose: recorder.add(frame))
                 if readings:
                     readings.recorder = recorder
+                if aid_feed:
+                    aid_feed.recorder = recorder
             preset, threads = config.odometry.preset, config.odometry.threads or 2
             return track_into(outputs, loop, camera, preset, threads, sinks)
 
@@ -118,9 +133,10 @@ def fitted(camera: Camera, path: Path | None, frame: Frame, is_linear: bool) -> 
 
 
 def _recorder(
-    folder: Path | None, parent: Path | None, camera: Camera, imu: Imu | None
+    folder: Path | None, parent: Path | None, camera: Camera, imu: Imu | None, placement: Placement
 ) -> Recorder | StandbyRecorder | None:
     """`folder` was asked for just now; `parent` is configured, and must not ground the vehicle."""
+    begin = partial(Recorder, camera=camera, imu=imu, placement=placement)
     if folder:
-        return Recorder(folder, camera, imu)
-    return StandbyRecorder(parent, partial(Recorder, camera=camera, imu=imu)) if parent else None
+        return begin(folder)
+    return StandbyRecorder(parent, begin) if parent else None

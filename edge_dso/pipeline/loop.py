@@ -1,4 +1,4 @@
-"""source, IMU -> Odometry -> Pose -> publisher, then everything that can wait."""
+"""source, IMU, aids -> Odometry -> Pose -> publisher, then everything that can wait."""
 
 from collections.abc import Callable, Sequence
 from time import thread_time_ns
@@ -6,6 +6,7 @@ from time import thread_time_ns
 from edge_dso.odometry.frame import Frame
 from edge_dso.odometry.odometry import Odometry
 from edge_dso.odometry.pose import Pose
+from edge_dso.pipeline.aid_feed import AidFeed
 from edge_dso.pipeline.heartbeat import Heartbeat, Journal
 from edge_dso.pipeline.imu_feed import ImuFeed
 from edge_dso.pipeline.monitor import Monitor
@@ -34,11 +35,14 @@ class FrameLoop:
         publish_points: bool = False,
         journal: Journal | None = None,
         imu_feed: ImuFeed | None = None,
+        aid_feed: AidFeed | None = None,
     ) -> None:
         self.monitor = Monitor(source)
-        self.imu_feed = imu_feed
+        self.imu_feed, self.aid_feed = imu_feed, aid_feed
         if imu_feed:
             self.monitor.sections["imu"] = imu_feed.report
+        if aid_feed:
+            self.monitor.sections["aids"] = aid_feed.report
         self._source, self._stop, self._journal = source, stop, journal
         self._publisher, self._publish_points = publisher, publish_points
         self._notifier = Notifier()
@@ -70,11 +74,13 @@ class FrameLoop:
 
     def track(self, odometry: Odometry, sinks: Sequence[Sink] = ()) -> None:
         """Turn frames into poses until there are no more."""
-        publisher, imu_feed = self._publisher, self.imu_feed
+        publisher, imu_feed, aid_feed = self._publisher, self.imu_feed, self.aid_feed
         while frame := self.next_frame():
             before_ns = thread_time_ns()
             if imu_feed:
                 imu_feed.give(odometry, frame.time_ns)
+            if aid_feed:
+                aid_feed.give(odometry, frame.time_ns)
             if isinstance(frame, LentFrame):
                 pose = odometry.process_raw(
                     frame.format, frame.buffer, frame.time_ns, frame.exposure_us
@@ -91,5 +97,9 @@ class FrameLoop:
                 sink(frame, pose)
             if imu_feed:
                 imu_feed.watch(odometry, pose)
+            if aid_feed:
+                aid_feed.watch(odometry, pose.time_ns)
         if imu_feed:
             imu_feed.finish(odometry)
+        if aid_feed:
+            aid_feed.look(odometry)

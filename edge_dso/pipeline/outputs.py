@@ -76,8 +76,11 @@ def track_into(
     """Run the loop to its end, write the outputs, and return the stats."""
     sinks, report = list(sinks), None
     imu = loop.imu_feed.imu if loop.imu_feed else None
+    range_finder = loop.aid_feed.range_finder if loop.aid_feed else None
     with ExitStack() as stack:
-        odometry = stack.enter_context(Odometry(camera, preset=preset, threads=threads, imu=imu))
+        odometry = stack.enter_context(
+            Odometry(camera, preset=preset, threads=threads, imu=imu, range_finder=range_finder)
+        )
         if outputs.plot or outputs.points:
             report = RunReport(
                 camera, plot=outputs.plot, points=outputs.points, title=outputs.title

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from edge_dso.config import Config
+from edge_dso.pipeline.aid_feed import recorded_aid_feed
 from edge_dso.pipeline.imu_feed import recorded_feed
 from edge_dso.pipeline.loop import FrameLoop
 from edge_dso.pipeline.outputs import Outputs, track_into
@@ -35,9 +36,10 @@ def replay(
             with stop.at_once():
                 recording = stack.enter_context(closing(open_recording(path, topics=topics)))
                 camera = recording.load_camera(calibration)
-                imu_feed = (
-                    recorded_feed(recording, path, calibration, camera.lens) if with_imu else None
-                )
+                imu_feed = aid_feed = None
+                if with_imu:
+                    imu_feed = recorded_feed(recording, path, calibration, camera.lens)
+                    aid_feed = recorded_aid_feed(recording, config.aids, imu_feed)
         except Stopped:
             return {"frames": 0}
         source: Source = PacedSource(recording, stop, speed) if speed else recording
@@ -52,7 +54,9 @@ def replay(
             let_the_autopilot_speak(link)
         sinks = list(stack.enter_context(progress_bar(source, len(recording))))
         points = config.publish.points
-        with FrameLoop(source, stop, publisher, publish_points=points, imu_feed=imu_feed) as loop:
+        with FrameLoop(
+            source, stop, publisher, publish_points=points, imu_feed=imu_feed, aid_feed=aid_feed
+        ) as loop:
             if link and imu_feed:
                 sinks.insert(0, pilot_by(link, loop, imu_feed, lambda: source.arrival_ns))
             return track_into(outputs, loop, camera, config.odometry.preset, threads, sinks)

@@ -34,6 +34,10 @@ class Coverage:
         )
         self._start_ns, self._end_ns = int(times_ns[0]), int(times_ns[-1])
 
+    @property
+    def span_ns(self) -> tuple[int, int]:
+        return self._start_ns, self._end_ns
+
     def warn_of_holes(self, first_ns: int, last_ns: int) -> None:
         """Between the first frame and the last."""
         holes = [

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -13,11 +14,12 @@ import pytest
 import zmq
 
 from edge_dso.aids.kinds import PRESSURE, RANGE
-from edge_dso.config import Config, ImuConfig
+from edge_dso.config import Config, ImuConfig, PublishConfig
 from edge_dso.service.doctor import aids as doctor
 from edge_dso.sources.aids.config import AidsConfig
 from edge_dso.sources.aids.published import PublishedAid
 from edge_dso.stream.aid_wire import decode_aid
+from edge_dso.stream.publisher import Publisher
 from edge_dso.stream.wire import MalformedMessage
 
 EXAMPLE = Path(__file__).parents[2] / "tools" / "publish_aid.py"
@@ -157,3 +159,18 @@ def test_doctor_misses_only_an_aid_that_the_config_names(endpoint, monkeypatch):
     off = Config(imu=ImuConfig(endpoint), aids=AidsConfig(range=False))
     assert examine(off)[0] == "skip switched off in the config"
     assert "only with an IMU" in examine(Config(aids=named))[0] and not examine(Config())
+
+
+def test_doctor_repeats_what_the_service_has_found_wrong(endpoint):
+    ranges = {"state": "stopped", "reason": "", "last_fault": "it reads feet"}
+    pressures = {"state": "used", "reason": "", "last_fault": "", "readings": 9, "used": 7}
+    config = Config(publish=PublishConfig(endpoint), imu=ImuConfig(endpoint))
+    checks = doctor.checks(config, lambda: None, service_runs=True)
+    with closing(Publisher(endpoint)) as service, ThreadPoolExecutor() as pool:
+        found = pool.submit(lambda: checks["range"]() + checks["pressure"]())
+        status = {"aids": {"range": ranges, "pressure": pressures}}
+        repeat_until(lambda: service.send_status(status) or found.done())
+    assert [(finding.verdict.value, finding.words) for finding in found.result()] == [
+        ("warn", "earlier in this run, it reads feet"),
+        ("ok", "7 of 9 readings used"),
+    ]
