@@ -3,6 +3,7 @@
 from typing import Any
 
 from edge_dso.odometry.pose import Reason
+from edge_dso.pipeline.aid_summary import aid_summary
 
 _UNKNOWN_PERCENT = 30
 _REMEDIES = {
@@ -23,9 +24,8 @@ def summary(stats: dict[str, Any]) -> str:
     if not stats["tracked"]:
         return f"{counts.format(**stats)}. {_why_untracked(stats['untracked'])}"
     cost = "{cpu_ms_per_frame:.2f} ms of CPU a frame ({simd})"
-    return (
-        f"{counts}; {cost}. ".format(**stats) + _scale(stats) + _imu_troubles(stats.get("imu", {}))
-    )
+    sensors = _imu_troubles(stats.get("imu", {})) + aid_summary(stats.get("aids", {}))
+    return f"{counts}; {cost}. ".format(**stats) + _scale(stats) + sensors
 
 
 def _why_untracked(frames_by_reason: dict[str, int]) -> str:

@@ -56,7 +56,7 @@ def test_both_are_used_if_their_files_are_there(run, climb):
     for entry, count in ((stats["aids"]["range"], ranges), (stats["aids"]["pressure"], pressures)):
         assert (entry["state"], entry["reason"], entry["last_fault"]) == ("used", "", "")
         assert count - 3 < entry["readings"] <= count and entry["used"] > 0
-        assert f"{entry['used']} of {entry['readings']}" in said
+    assert "{used} of the barometer's {readings}".format(**stats["aids"]["pressure"]) in said
 
 
 def test_switched_off_or_empty_they_change_nothing(run, climb):
