@@ -42,7 +42,7 @@ class AidFeed:
         self._logs_faults = logs_faults
         self._statuses: dict[str, AidStatus] = {}
         self._faults: dict[str, str] = {}
-        self._lead_ns = _AHEAD_NS + round(1e9 * imu_feed.imu.time_offset_s)
+        self._lead_ns = _AHEAD_NS + imu_feed.time_offset_ns
         self._status_ns = -_STATUS_EVERY_NS
 
     def give(self, odometry: Odometry, time_ns: int) -> None:
@@ -50,8 +50,7 @@ class AidFeed:
         for aid, source in self._sources:
             if batch := source.read_until(time_ns + self._lead_ns):
                 add = odometry.add_range if aid is RANGE else odometry.add_pressure
-                for sample in batch:
-                    add(*sample)
+                add(*zip(*batch, strict=True))
                 if self.recorder:
                     self.recorder.add_samples(aid, batch)
 
@@ -63,8 +62,7 @@ class AidFeed:
 
     def look(self, odometry: Odometry) -> None:
         """Renews the status."""
-        if imu := self._imu_feed.status:
-            self._lead_ns = _AHEAD_NS + round(1e9 * imu.time_offset_s)
+        self._lead_ns = _AHEAD_NS + self._imu_feed.time_offset_ns
         self._statuses = odometry.aid_status()
         for name, status in self._statuses.items():
             if status.state is AidState.WRONG:

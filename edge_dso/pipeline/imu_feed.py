@@ -64,10 +64,15 @@ class ImuFeed:
         """T_cam_imu, as refined so far."""
         return (self._status or self.imu).T_cam_imu
 
+    @property
+    def time_offset_ns(self) -> int:
+        """How far the IMU's clock is ahead of the camera's, as refined so far."""
+        return round(1e9 * (self._status or self.imu).time_offset_s)
+
     def give(self, odometry: Odometry, time_ns: int) -> None:
         """Call this before the frame at `time_ns` is processed."""
-        offset_ns = round(1e9 * (self._status or self.imu).time_offset_s)
-        readings = self._source.read_until(time_ns + offset_ns + self._ahead_ns)[-MOST_READINGS:]
+        until_ns = time_ns + self.time_offset_ns + self._ahead_ns
+        readings = self._source.read_until(until_ns)[-MOST_READINGS:]
         if len(readings):
             odometry.add_readings(readings)
             self._watch.log.add_readings(readings)
@@ -84,7 +89,7 @@ class ImuFeed:
 
     def finish(self, odometry: Odometry) -> None:
         if self._status and self.coverage:
-            offset_ns = round(1e9 * self._status.time_offset_s)
+            offset_ns = self.time_offset_ns
             self.coverage.warn_of_holes(self._first_ns + offset_ns, self._time_ns + offset_ns)
         if self._status:
             self._look(odometry, is_last=True)
