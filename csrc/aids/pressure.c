@@ -4,6 +4,6 @@ double pressure_height(double pascals) { return 44330 * (1 - pow(pascals / 10132
 
 Measurement height_measurement(const Filter *filter, Vec3 place, Estimate height) {
     Measurement measured = {.rows = 1, .R = {{height.variance}}};
-    measured.residual[0] = height.value - state_height(&filter->mean, place, measured.H[0]);
+    measured.residual[0] = height.value - state_altitude(&filter->mean, place, measured.H[0]);
     return measured;
 }

@@ -88,7 +88,7 @@ static void hear_pressure(Aiding *aiding, Filter *filter, const Sight *sight,
     }
     /* A door that was shut, or a new weather, leaves a new offset. */
     if (!aiding->has_height || aid->unused_s > TRIAL_S) {
-        filter_restart_height(filter);
+        filter_restart_altitude(filter);
         aiding->heard.height = (Estimate){0};
         aiding->heard.height_is_new = aiding->has_height = true;
     }
@@ -98,7 +98,7 @@ static void hear_pressure(Aiding *aiding, Filter *filter, const Sight *sight,
     height.variance += 2 * pow2(DRAUGHT_M) * DRAUGHT_S / period_s;
     if (!update(aid, filter, &measurement, height.variance, period_s)) return;
     double unused[STATES] = {0};
-    height.value -= state_height(state, place, unused) - state->height;
+    height.value -= state_altitude(state, place, unused) - state->altitude;
     pool(&aiding->heard.height, height);
 }
 

@@ -9,8 +9,8 @@ static void change_axes(State *state, Se3 T_old_new, StateMatrix F, double G[STA
     const Mat3 R = mat3_transpose(T_old_new.R);
     state_identity(F);
     memset(G, 0, STATES * sizeof *G);
-    state->height = state_height(state, T_old_new.t, F[HEIGHT]);
-    for (int i = PLACE; i < TURN; i++) G[HEIGHT][i] = F[HEIGHT][i], F[HEIGHT][i] = 0;
+    state->altitude = state_altitude(state, T_old_new.t, F[ALTITUDE]);
+    for (int i = PLACE; i < TURN; i++) G[ALTITUDE][i] = F[ALTITUDE][i], F[ALTITUDE][i] = 0;
     state->T_anchor_cam = se3_normalised(se3_mul(se3_inverse(T_old_new), state->T_anchor_cam));
     state->velocity = mat3_apply(&R, state->velocity);
     state->gravity = mat3_apply(&R, state->gravity);

@@ -26,19 +26,19 @@ void state_step(State *state, const double step[STATES]) {
     state->scale += step[SCALE];
     add(&state->T_cam_imu.t, step + LEVER);
     state->T_cam_imu.R = turned(state->T_cam_imu.R, step + MOUNTING);
-    state->height += step[HEIGHT];
-    state->height_gain += step[HEIGHT_GAIN];
+    state->altitude += step[ALTITUDE];
+    state->altitude_gain += step[ALTITUDE_GAIN];
 }
 
-double state_height(const State *state, Vec3 place, double by_state[STATES]) {
+double state_altitude(const State *state, Vec3 place, double by_state[STATES]) {
     const Vec3 g = state->gravity;
     const double squared = vec3_dot(g, g) + 1e-9, to_metres = -GRAVITY_LENGTH / squared;
-    const double climb = to_metres * vec3_dot(g, place), gain = 1 + state->height_gain;
+    const double climb = to_metres * vec3_dot(g, place), gain = 1 + state->altitude_gain;
     vec3_store(by_state + PLACE, vec3_scale(g, gain * to_metres));
     vec3_store(by_state + GRAVITY,
                vec3_step(vec3_scale(place, gain * to_metres), g, -2 * gain * climb / squared));
-    by_state[HEIGHT] = 1, by_state[HEIGHT_GAIN] = climb;
-    return state->height + gain * climb;
+    by_state[ALTITUDE] = 1, by_state[ALTITUDE_GAIN] = climb;
+    return state->altitude + gain * climb;
 }
 
 void state_identity(StateMatrix F) {

@@ -20,8 +20,8 @@ typedef struct {
     double scale; /* metres to the map's unit */
     ImuErrors errors;
     Se3 T_cam_imu;
-    double height;      /* that a barometer reads at the anchor */
-    double height_gain; /* the share by which it reads a climb too high, as in cold air */
+    double altitude;      /* that a barometer reads at the anchor */
+    double altitude_gain; /* the share by which it reads a climb too high, as in cold air */
 } State;
 
 /* The state's small changes. Rotations change on their left. */
@@ -36,8 +36,8 @@ enum {
     SCALE = 19,
     LEVER = 20,
     MOUNTING = 23,
-    HEIGHT = 26,
-    HEIGHT_GAIN = 27,
+    ALTITUDE = 26,
+    ALTITUDE_GAIN = 27,
     STATES = 28,
 };
 
@@ -51,7 +51,7 @@ typedef struct {
 
 void state_step(State *state, const double step[STATES]);
 /* That a barometer reads at `place`. Sets its derivatives in `by_state`, with PLACE for that. */
-double state_height(const State *state, Vec3 place, double by_state[STATES]);
+double state_altitude(const State *state, Vec3 place, double by_state[STATES]);
 
 void state_identity(StateMatrix F);
 

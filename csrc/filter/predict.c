@@ -6,7 +6,7 @@
 #include "math/scalar.h"
 
 static const double TIME_OFFSET_WALK = 5e-5; /* two clocks drift apart */
-static const double HEIGHT_WALK = 0.04;      /* with the weather */
+static const double ALTITUDE_WALK = 0.04;    /* with the weather */
 
 /* Forster et al., eq. 33, for the camera that the IMU carries. */
 static State predicted(const State *state, const Preintegration *sums) {
@@ -72,7 +72,7 @@ void filter_predict(Filter *filter, Preintegration sums, StateMatrix F) {
     for (int i = 0; i < 3; i++)
         filter_loosen(filter, ACCEL_BIAS + i, 1, sums.accel_walk_variance[i]);
     filter_loosen(filter, TIME_OFFSET, 1, pow2(TIME_OFFSET_WALK) * sums.seconds);
-    filter_loosen(filter, HEIGHT, 1, pow2(HEIGHT_WALK) * sums.seconds);
+    filter_loosen(filter, ALTITUDE, 1, pow2(ALTITUDE_WALK) * sums.seconds);
     filter->mean = next;
     filter->time_ns = sums.end_ns;
 }

@@ -4,8 +4,8 @@
 
 /* Standard deviations at the start. */
 static const double USUAL_GYRO_BIAS = 0.05, TIME_OFFSET_ERROR_S = 0.015;
-static const double MOUNTING_ERROR = 0.025, LEVER_ERROR = 0.01, HEIGHT_GAIN_ERROR = 0.025;
-static const double UNKNOWN_ACCELERATION = 4, UNKNOWN_DEPTH = 40, UNKNOWN_HEIGHT = 3000;
+static const double MOUNTING_ERROR = 0.025, LEVER_ERROR = 0.01, ALTITUDE_GAIN_ERROR = 0.025;
+static const double UNKNOWN_ACCELERATION = 4, UNKNOWN_DEPTH = 40, UNKNOWN_ALTITUDE = 3000;
 static const double GYRO_BIAS_STEP = 0.02, ACCEL_BIAS_STEP = 0.5;
 /* The most that an angle or a rate can be wrong by, and a force. */
 static const double MOST_RADIANS = 0.25, MOST_FORCE = 1.8;
@@ -19,7 +19,7 @@ Filter filter_prior(const edso_imu *imu) {
     filter_forget(&filter, LEVER, 3, LEVER_ERROR);
     filter_restart_clock(&filter, imu->time_offset_s);
     filter_restart_scale(&filter, 1);
-    filter_forget(&filter, HEIGHT_GAIN, 1, HEIGHT_GAIN_ERROR);
+    filter_forget(&filter, ALTITUDE_GAIN, 1, ALTITUDE_GAIN_ERROR);
     return filter;
 }
 
@@ -40,7 +40,9 @@ void filter_restart_scale(Filter *filter, double scene_inverse_depth) {
     filter_forget(filter, SCALE, 1, UNKNOWN_DEPTH * scene_inverse_depth);
 }
 
-void filter_restart_height(Filter *filter) { filter_forget(filter, HEIGHT, 1, UNKNOWN_HEIGHT); }
+void filter_restart_altitude(Filter *filter) {
+    filter_forget(filter, ALTITUDE, 1, UNKNOWN_ALTITUDE);
+}
 
 void filter_restart_clock(Filter *filter, double time_offset_s) {
     filter->mean.errors.time_offset_s = time_offset_s;

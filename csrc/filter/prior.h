@@ -15,7 +15,7 @@ void filter_restart_motion(Filter *filter, int64_t time_ns, Vec3 force);
 void filter_restart_scale(Filter *filter, double scene_inverse_depth);
 
 /* Forgets the barometer's offset. */
-void filter_restart_height(Filter *filter);
+void filter_restart_altitude(Filter *filter);
 
 /* Takes a clock that was found by other means. */
 void filter_restart_clock(Filter *filter, double time_offset_s);

@@ -139,7 +139,7 @@ static bool link_by_readings(Chain *chain, Window *window, const InertialLink *l
     int from = window->by_age[window->count - 2], to = window_newest(window);
     StateMatrix F;
     hear_aid(chain, scale_measurement(filter, link->aids.scale));
-    if (link->aids.height_is_new) filter_restart_height(filter);
+    if (link->aids.height_is_new) filter_restart_altitude(filter);
     hear_aid(chain, height_measurement(filter, (Vec3){0, 0, 0}, link->aids.height));
     free_map_size(chain, window, from);
     filter_predict(filter, link->sums, F);

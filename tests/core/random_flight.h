@@ -57,8 +57,8 @@ static inline void state_difference(const State *to, const State *from, double s
     vec3_store(step + GYRO_BIAS, vec3_sub(to->errors.gyro_bias, from->errors.gyro_bias));
     vec3_store(step + ACCEL_BIAS, vec3_sub(to->errors.accel_bias, from->errors.accel_bias));
     step[TIME_OFFSET] = to->errors.time_offset_s - from->errors.time_offset_s;
-    step[HEIGHT] = to->height - from->height;
-    step[HEIGHT_GAIN] = to->height_gain - from->height_gain;
+    step[ALTITUDE] = to->altitude - from->altitude;
+    step[ALTITUDE_GAIN] = to->altitude_gain - from->altitude_gain;
     step[SCALE] = to->scale - from->scale;
     vec3_store(step + LEVER, vec3_sub(to->T_cam_imu.t, from->T_cam_imu.t));
     vec3_store(step + MOUNTING, so3_log(se3_between(to->T_cam_imu, from->T_cam_imu).R));
