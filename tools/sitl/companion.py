@@ -8,12 +8,15 @@ from edge_dso.autopilot.config import AutopilotConfig
 from edge_dso.autopilot.link import Link
 from edge_dso.imu import Imu
 from edge_dso.odometry.frame import Frame
+from edge_dso.pipeline.aid_feed import AidFeed
 from edge_dso.pipeline.imu_feed import ImuFeed
 from edge_dso.pipeline.live_imu import RecordedToo
 from edge_dso.pipeline.loop import FrameLoop
 from edge_dso.pipeline.outputs import Outputs, track_into
 from edge_dso.pipeline.piloting import pilot_by
 from edge_dso.pipeline.stop import StopRequest
+from edge_dso.sources.aids.config import AidsConfig
+from edge_dso.sources.aids.live import live_aids
 from edge_dso.sources.recording.recorder import Recorder, next_recording_folder
 from sitl.camera import PERIOD_NS, FlownCamera
 from sitl.world import COMPANION_PORT, World
@@ -76,13 +79,18 @@ class Companion:
         with ExitStack() as stack:
             stack.callback(self.close)
             camera, feed, sinks = self._camera.camera, ImuFeed(self._imu, self.link), []
+            recorder = None
             if self._record_under:
                 folder = next_recording_folder(self._record_under)
                 recorder = stack.enter_context(closing(Recorder(folder, camera, self._imu)))
                 stack.callback(self._write_truth, folder / "groundtruth.txt")
                 feed = ImuFeed(self._imu, RecordedToo(self.link, recorder))
                 sinks.append(lambda frame, pose: recorder.add(frame))
-            loop = stack.enter_context(FrameLoop(self, StopRequest(), imu_feed=feed))
+            aids = stack.enter_context(live_aids(config := AidsConfig(), None, self.link))
+            aid_feed = AidFeed(aids, config.placement, feed, logs_faults=True)
+            aid_feed.recorder = recorder
+            loop = FrameLoop(self, StopRequest(), imu_feed=feed, aid_feed=aid_feed)
+            stack.enter_context(loop)
             sinks.append(pilot_by(self.link, loop, feed))
             track_into(Outputs(), loop, camera, "fast", 1, sinks)
 
