@@ -62,13 +62,7 @@ Estimate range_scale(const Beam *beam, Vec3 plane, double metres, const State *s
                                  pow2(STAMP_S * vec3_dot(plane, velocity_of(state)))};
 }
 
-/* The filter's scale is the true one times the accelerometer's gain. */
 Measurement scale_measurement(const Filter *filter, Estimate scale) {
-    const State *state = &filter->mean;
-    double gain = vec3_norm(state->gravity) / GRAVITY_LENGTH;
-    Measurement measured = {1, {gain * scale.value - state->scale}, .R = {{scale.variance}}};
-    measured.H[0][SCALE] = 1;
-    vec3_store(&measured.H[0][GRAVITY],
-               vec3_scale(vec3_unit(state->gravity), -scale.value / GRAVITY_LENGTH));
-    return measured;
+    return (Measurement){
+        1, {scale.value - filter->mean.scale}, {{[SCALE] = 1}}, {{scale.variance}}};
 }

@@ -20,4 +20,5 @@ bool range_surface(const Sight *sight, const State *state, Vec3 direction, Vec3 
 /* The true metres to the map's unit, by one reading. */
 Estimate range_scale(const Beam *beam, Vec3 plane, double metres, const State *state);
 
+/* `scale` is in the accelerometer's metres. */
 Measurement scale_measurement(const Filter *filter, Estimate scale);

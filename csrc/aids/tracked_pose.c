@@ -25,15 +25,16 @@ static MapPose map_pose(const Filter *filter, Se3 T_anchor_map, const Sight *sig
     ADD_BLOCK(to_anchor, TURN, TURN, T_anchor_map.R, 1);
     matrix_transform(*pose.covariance, *to_anchor, *sight->health->covariance, 6, 6);
 
+    /* Under a wide sky the median is far away, but it is the near points that show a move. */
+    double nearness = max_float(reference->mean_inverse_depth, reference->scene_inverse_depth);
     /* All as angles in the image. A guess is not a measurement: it leaves the move that unsure,
      * and a narrow view takes some of that for a turn. */
-    double move = vec3_norm(pose.T_anchor_cam.t) * reference->scene_inverse_depth;
+    double move = vec3_norm(pose.T_anchor_cam.t) * nearness;
     double turn = vec3_norm(so3_log(pose.T_anchor_cam.R)),
            guessed = ASSUMED_ERROR * reference->assumed_share * move;
     double floor = pow2(precision->pixels / pinhole_focal(reference->K)) + pow2(TURN_SHARE * turn);
     double place = factor * (floor + pow2(precision->move_share * move)) + pow2(guessed);
-    ADD_BLOCK(pose.covariance, PLACE, PLACE, mat3_identity(),
-              place * pow2(metres / reference->scene_inverse_depth));
+    ADD_BLOCK(pose.covariance, PLACE, PLACE, mat3_identity(), place * pow2(metres / nearness));
     ADD_BLOCK(pose.covariance, TURN, TURN, mat3_identity(),
               factor * floor + pow2(ASSUMED_ERROR * guessed));
     return pose;
@@ -44,9 +45,8 @@ void let_map_drift(Filter *filter, const Reference *reference, const SightNoise 
     if (noise->factor <= 1) return;
     double angle = (noise->factor - 1) * pow2(OF_A_FRAME.pixels / pinhole_focal(reference->K)) *
                    step_s / ERRORS_LAST_S;
-    double depth = filter_likely_scale(filter) / reference->scene_inverse_depth;
     MapPose slip = {.T_anchor_cam = se3_identity()};
-    for (int i = 0; i < 6; i++) slip.covariance[i][i] = angle * (i < TURN ? pow2(depth) : 1);
+    for (int i = TURN; i < 6; i++) slip.covariance[i][i] = angle;
     StateMatrix F;
     double G[STATES][6];
     filter_anchor_at(filter, &slip, F, G);

@@ -28,7 +28,8 @@ Measurement tracked_pose(const Filter *filter, Se3 T_anchor_map, const Sight *si
 MapPose keyframe_pose(const Filter *filter, Se3 T_anchor_map, const Sight *sight,
                       const SightNoise *noise);
 
-/* Before each pose. A map that errs more than it should also drifts: the filter's anchor slips. */
+/* Before each pose. A map that errs more than it should also turns slowly against the
+ * gyro. Its place is not let drift, or a wrong velocity would never reach the gate. */
 void let_map_drift(Filter *filter, const Reference *reference, const SightNoise *noise,
                    double step_s);
 

@@ -3,10 +3,12 @@
 #include "aids/pressure.h"
 #include "aids/range.h"
 #include "filter/prior.h"
+#include "output/metres.h"
 
 static const double STEADY_SHARE = 0.15; /* a range further from the one before may be wild */
 static const double WRONG_S = 3;         /* of refused readings; a crate is passed sooner */
-static const double SCALE_TOLERANCE = 1.2;
+/* The deviation of an unconfirmed range: as a share, for its unit, and for a dirty window. */
+static const double ROUGHLY = 1.5, ROUGHLY_M = 3;
 
 typedef struct {
     double value, value_before;
@@ -34,52 +36,77 @@ static void pool(Estimate *pooled, Estimate more) {
         (Estimate){pooled->value + share * (more.value - pooled->value), share * more.variance};
 }
 
-/* The gate judges one reading by its own noise. The update takes `lasting_variance`, which is more,
- * since the next readings will share much of that noise. */
-static bool update(Aid *aid, Filter *filter, Measurement *measurement, double lasting_variance,
-                   double period_s) {
+/* Judges one reading by its own noise. The update takes more, since the next readings share it. */
+static bool passes_gate(Aid *aid, const Filter *filter, const Measurement *measurement,
+                        double period_s) {
     Innovation innovation = innovation_of(filter, measurement);
     bool passes = innovation_passes(&innovation);
     aid->refused_s = clamp(aid->refused_s + (passes ? -period_s : period_s), 0, WRONG_S + TRIAL_S);
-    if (!passes) return false;
-    measurement->R[0][0] = lasting_variance;
-    innovation = innovation_of(filter, measurement);
+    if (passes) aid->used++, aid->unused_s = 0;
+    return passes;
+}
+
+static void update(Filter *filter, Measurement measurement) {
+    Innovation innovation = innovation_of(filter, &measurement);
     double gain[STATES][MOST_ROWS];
-    filter_update(filter, &innovation, LEARN_ALL, gain);
-    aid->used++, aid->unused_s = 0;
-    return true;
+    if (innovation_passes(&innovation)) filter_update(filter, &innovation, LEARN_ALL, gain);
 }
 
-static void hear_range(Aiding *aiding, Filter *filter, const Inertial *imu, const Sight *sight,
-                       const Heard *reading) {
-    const double metres = reading->value, earlier_s = reading->earlier_s,
-                 period_s = reading->period_s;
-    Aid *aid = &aiding->range;
-    bool is_sure = filter_scale_deviation(filter) < SURE_SCALE;
-    Beam beam = range_beam(&aiding->finder, &filter->mean, imu->sight_noise.rate, earlier_s);
-    Vec3 plane;
-    if (fabs(metres - reading->value_before) > STEADY_SHARE * metres ||
-        (aiding->is_suspect && !is_sure) ||
-        !range_surface(sight, &filter->mean, beam.direction, &plane))
-        return;
-    Estimate scale = range_scale(&beam, plane, metres, &filter->mean);
-    Measurement measurement = scale_measurement(filter, scale);
-    if (is_sure) aid->ratio = 1 + measurement.residual[0] / filter->mean.scale;
-    scale.variance *= fmax(TRIAL_S / period_s, 1);
-    if (!update(aid, filter, &measurement, scale.variance, period_s)) return;
+static void learn_scale(Aiding *aiding, Filter *filter, Estimate scale) {
+    update(filter, scale_measurement(filter, scale));
     pool(&aiding->heard.scale, scale);
-    aiding->scale_is_aided |= !is_sure;
-    aiding->is_suspect = false;
 }
 
-static void hear_pressure(Aiding *aiding, Filter *filter, const Sight *sight,
+/* Until the IMU is sure of the scale, the filter hears only roughly how far away the scene is. */
+static void take_scale(Aiding *aiding, Course *course, Estimate scale, double nearness) {
+    Filter *filter = &course->filter;
+    Estimate *unconfirmed = &course->unconfirmed_scale;
+    if (filter_scale_deviation(filter) < SURE_SCALE) {
+        if (unconfirmed->variance) pool(&scale, *unconfirmed);
+        *unconfirmed = (Estimate){0};
+        learn_scale(aiding, filter, scale);
+        return;
+    }
+    Estimate rough = {scale.value, pow2(ROUGHLY * scale.value + ROUGHLY_M * nearness)};
+    if (filter_variance(filter, SCALE, 1) > rough.variance) learn_scale(aiding, filter, rough);
+    pool(unconfirmed, scale);
+}
+
+static void hear_range(Aiding *aiding, Course *course, const Inertial *imu, const Sight *sight,
+                       const Heard *reading) {
+    Aid *aid = &aiding->range;
+    if (fabs(reading->value - reading->value_before) > STEADY_SHARE * reading->value) return;
+    /* Its first readings may have been those of a crate. */
+    if (aid->refused_s > TRIAL_S && aid->unused_s > TRIAL_S)
+        course->unconfirmed_scale = (Estimate){0};
+    Filter spare;
+    const Filter *known = course_filter(course, &spare);
+    if (known != &spare) course->unconfirmed_scale = (Estimate){0}; /* the IMU has refuted it */
+    Beam beam =
+        range_beam(&aiding->finder, &known->mean, imu->sight_noise.rate, reading->earlier_s);
+    Vec3 plane;
+    if (!range_surface(sight, &known->mean, beam.direction, &plane)) return;
+    Estimate scale = range_scale(&beam, plane, reading->value, &known->mean);
+    /* Not through the state: a wrong range would then bend gravity, and never be refused. */
+    scale.value *= accelerometer_gain(known);
+    if (filter_scale_deviation(known) < SURE_SCALE) aid->ratio = scale.value / known->mean.scale;
+    Measurement measurement = scale_measurement(known, scale);
+    if (!passes_gate(aid, known, &measurement, reading->period_s)) return;
+    scale.variance *= TRIAL_S / reading->period_s;
+    take_scale(aiding, course, scale, vec3_norm(plane));
+}
+
+static void hear_pressure(Aiding *aiding, Course *course, const Sight *sight,
                           const Heard *reading) {
     const double pascals = reading->value, earlier_s = reading->earlier_s,
                  period_s = reading->period_s;
     Aid *aid = &aiding->pressure;
+    Filter *filter = &course->filter;
     const State *state = &filter->mean;
     Vec3 plane, down = mat3_unapply(&state->T_anchor_cam.R, vec3_unit(state->gravity));
-    double nearness = sight->reference->scene_inverse_depth, metres = filter_likely_scale(filter);
+    double nearness = sight->reference->scene_inverse_depth,
+           metres = course->unconfirmed_scale.variance ? course->unconfirmed_scale.value
+                                                       : filter_likely_scale(filter);
     if (metres < 4 * DOWNWASH_REACH_M * nearness && range_surface(sight, state, down, &plane))
         nearness = vec3_norm(plane);
     if (metres < DOWNWASH_REACH_M * nearness) {
@@ -95,8 +122,9 @@ static void hear_pressure(Aiding *aiding, Filter *filter, const Sight *sight,
     Estimate height = {pressure_height(pascals), pow2(PRESSURE_NOISE_M)};
     Vec3 place = vec3_step(state->T_anchor_cam.t, state->velocity, -earlier_s);
     Measurement measurement = height_measurement(filter, place, height);
-    height.variance += 2 * pow2(DRAUGHT_M) * DRAUGHT_S / period_s;
-    if (!update(aid, filter, &measurement, height.variance, period_s)) return;
+    if (!passes_gate(aid, filter, &measurement, period_s)) return;
+    measurement.R[0][0] = height.variance += 2 * pow2(DRAUGHT_M) * DRAUGHT_S / period_s;
+    update(filter, measurement);
     double unused[STATES] = {0};
     height.value -= state_altitude(state, place, unused) - state->altitude;
     pool(&aiding->heard.height, height);
@@ -112,26 +140,18 @@ void aiding_advance(Aiding *aiding, const Filter *filter, double step_s) {
     advance(&aiding->pressure, filter, step_s);
 }
 
-void aiding_hear(Aiding *aiding, Filter *filter, const Inertial *imu, const Sight *sight) {
+void aiding_hear(Aiding *aiding, Course *course, const Inertial *imu, const Sight *sight) {
+    Filter *filter = &course->filter;
     Heard reading;
-    if (take(&aiding->range, filter, 0, &reading)) hear_range(aiding, filter, imu, sight, &reading);
+    if (take(&aiding->range, filter, 0, &reading)) hear_range(aiding, course, imu, sight, &reading);
     if (take(&aiding->pressure, filter, 0, &reading))
-        hear_pressure(aiding, filter, sight, &reading);
+        hear_pressure(aiding, course, sight, &reading);
 }
 
-bool aiding_is_refuted(Aiding *aiding, const Filter *filter, const Excitation *excitation) {
-    if (!aiding->scale_is_aided) return false;
-    double low, high, scale = filter->mean.scale;
-    if (!excitation_bounds(excitation, &low, &high)) return aiding->range.refused_s > TRIAL_S;
-    if (scale > SCALE_TOLERANCE * high || scale < low / SCALE_TOLERANCE)
-        return aiding->is_suspect = true;
-    aiding->scale_is_aided = high > SCALE_TOLERANCE * low;
-    return false;
-}
-
-void aiding_restart(Aiding *aiding) {
-    aiding->scale_is_aided = aiding->has_height = false;
+void aiding_restart(Aiding *aiding, Course *course) {
+    aiding->has_height = false;
     aiding->heard = (AidsHeard){0};
+    course->unconfirmed_scale = (Estimate){0};
 }
 
 edso_aid_status aiding_status(const Aid *aid) {

@@ -2,8 +2,8 @@
  * and what the window is told of them. */
 #pragma once
 
+#include "estimator/course.h"
 #include "estimator/inertial.h"
-#include "filter/excitation.h"
 #include "mapping/chain.h"
 #include "sensors/samples.h"
 
@@ -19,23 +19,17 @@ typedef struct {
 typedef struct {
     Aid range, pressure;
     edso_range_finder finder;
-    bool scale_is_aided; /* and the IMU has not confirmed it yet */
-    bool is_suspect;     /* so the range may refine a scale that the IMU has given, and no more */
-    bool has_height;     /* the filter's barometric height is that of the latest readings */
-    AidsHeard heard;     /* since the last keyframe */
+    bool has_height; /* the filter's barometric height is that of the latest readings */
+    AidsHeard heard; /* since the last keyframe */
 } Aiding;
 
 /* For every frame: passes over the readings that are too old to use. */
 void aiding_advance(Aiding *aiding, const Filter *filter, double step_s);
 
 /* For a frame whose pose the filter has just taken. */
-void aiding_hear(Aiding *aiding, Filter *filter, const Inertial *imu, const Sight *sight);
-
-/* Whether the scale came from the range finder, and the IMU's motion or its own later readings
- * contradict it. */
-bool aiding_is_refuted(Aiding *aiding, const Filter *filter, const Excitation *excitation);
+void aiding_hear(Aiding *aiding, Course *course, const Inertial *imu, const Sight *sight);
 
 /* The filter has started again, or has a new map. */
-void aiding_restart(Aiding *aiding);
+void aiding_restart(Aiding *aiding, Course *course);
 
 edso_aid_status aiding_status(const Aid *aid);

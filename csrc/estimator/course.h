@@ -3,6 +3,7 @@
 #pragma once
 
 #include "filter/prior.h"
+#include "filter/update.h"
 #include "output/world.h"
 
 /* What the filter's anchor is. */
@@ -20,11 +21,20 @@ typedef struct {
     int64_t anchor_ns;
     Se3 T_anchor_map;
     World world;
+    /* A range finder's, until the IMU can confirm it. It may be in feet, so it is published, and
+     * not built on. A variance of zero is none. */
+    Estimate unconfirmed_scale;
 } Course;
 
 static inline bool course_is_in_map(const Course *course) {
     return course->anchor >= ANCHOR_IN_MAP;
 }
+
+/* The filter, with that scale if it allows it: `spare` or the course's own. */
+const Filter *course_filter(const Course *course, Filter *spare);
+
+/* Its mean, in true metres. */
+State course_state(const Course *course);
 
 /* Where the camera is in the world. */
 Vec3 course_place(const Course *course);

@@ -7,9 +7,9 @@ void dispute_blame(Dispute *dispute, Blame blame) {
     dispute->blamed_s = dispute->refused_s = dispute->agreed_s = 0;
 }
 
-void dispute_agree(Dispute *dispute, double step_s, bool tells) {
+void dispute_agree(Dispute *dispute, double step_s) {
     dispute->blamed_s += step_s, dispute->agreed_s += step_s, dispute->refused_s = 0;
-    if (tells) dispute->doubt *= exp(-step_s / ERRORS_LAST_S);
+    dispute->doubt *= exp(-step_s / ERRORS_LAST_S);
     double trial_s = TRIAL_S * (dispute->blame < BLAME_MAP ? 1 : BLAME_MAP);
     if (dispute->agreed_s > trial_s) dispute->blame = BLAME_NOBODY;
 }

@@ -22,8 +22,8 @@ typedef struct {
     Course older, newer; /* a fault is noticed late: `older` is from before it began */
 } Dispute;
 
-/* For a frame that the gate let through. `tells` is whether it could have shown a fault. */
-void dispute_agree(Dispute *dispute, double step_s, bool tells);
+/* For a frame that the gate let through. */
+void dispute_agree(Dispute *dispute, double step_s);
 
 /* For one that it refused. Gives the remedy to try now: BLAME_NOBODY to pass the frame over. */
 Blame dispute_refuse(Dispute *dispute, double step_s);

@@ -15,13 +15,6 @@ static uint32_t passing_faults(const Fusion *f, const CameraWatch *camera) {
            EDSO_FAULT_MOVING_SCENE * (refuted || f->scene_moves);
 }
 
-/* As a share of gravity. */
-static double force_at_rest(const State *state) {
-    Mat3 R_anchor_imu = mat3_mul(state->T_anchor_cam.R, state->T_cam_imu.R);
-    Vec3 force = vec3_sub(state->errors.accel_bias, mat3_unapply(&R_anchor_imu, state->gravity));
-    return vec3_norm(force) / GRAVITY_LENGTH;
-}
-
 void faults_watch(Fusion *f, const CameraWatch *camera) {
     if (!f->step_s) return;
     edso_imu_diagnosis *d = &f->diagnosis;
@@ -32,7 +25,9 @@ void faults_watch(Fusion *f, const CameraWatch *camera) {
     double share = fmin(f->step_s / STRETCH_S, 1);
     d->stamp_jitter_s += share * (sqrt(roughness->stamp) - d->stamp_jitter_s);
     if (f->claim.holds)
-        d->accel_gain += share * (force_at_rest(&f->course.filter.mean) - d->accel_gain);
+        d->accel_gain +=
+            share * (vec3_norm(state_force_at_rest(&f->course.filter.mean)) / GRAVITY_LENGTH -
+                     d->accel_gain);
     d->mount_flex += share * (sqrt(roughness->flex) - d->mount_flex);
 }
 

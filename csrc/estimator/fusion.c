@@ -33,7 +33,6 @@ void fusion_advance(Fusion *f, const FrameClock *clock, CameraWatch *camera, con
     inertial_look(&f->imu, &filter->mean, clock->stamp_ns);
     double step_s = seconds_between(filter->time_ns, clock->stamp_ns);
     if (f->course.anchor == ANCHOR_NONE || clock->tick == TICK_BREAKS) {
-        if (!f->course.anchor && f->imu.heard) filter_allow_offset(filter, &f->imu.readings);
         f->rested_ns = 0, f->imu.turns = (TurnLog){0};
         restart_motion(f, clock->stamp_ns);
         if (!f->imu.heard) f->course.anchor = ANCHOR_NONE;
@@ -64,7 +63,7 @@ bool fusion_see(Fusion *f, CameraWatch *camera, const Sight *sight) {
         course_reanchor(&f->course, ANCHOR_IN_MAP, sight->T_cam_map);
         dispute_begin_at(&f->dispute, &f->course);
     }
-    if (f->unseen_s == 0) hear_aids(f, sight);
+    if (f->unseen_s == 0) aiding_hear(&f->aiding, &f->course, &f->imu, sight);
     const Filter *filter = &f->course.filter;
     if (f->claim.holds && f->dispute.blame == BLAME_NOBODY &&
         filter_scale_deviation(filter) < SURE_SCALE)
@@ -72,12 +71,12 @@ bool fusion_see(Fusion *f, CameraWatch *camera, const Sight *sight) {
     return true;
 }
 
-void fusion_link(const Fusion *f, const Sight *sight, InertialLink *link) {
+void fusion_link(Fusion *f, const Sight *sight, InertialLink *link) {
     const Course *course = &f->course;
     link->kind = LINK_NONE;
     if (!f->step_s || !course_is_in_map(course)) return;
     link->kind = LINK_AFRESH;
-    link->scale_drift = scale_drift(sight);
+    link->scale_drift = f->scale_drift = scale_drift(sight);
     link->pose = keyframe_pose(&course->filter, course->T_anchor_map, sight, &f->imu.sight_noise);
     link->filter = course->filter;
     StateMatrix F;
@@ -95,6 +94,18 @@ void fusion_link(const Fusion *f, const Sight *sight, InertialLink *link) {
     add_roughness(&link->filter.mean, &f->imu.sight_noise, link->roughness);
 }
 
+/* A window that has few points left can be thrown off, and its filter with it. */
+static bool speeds_agree(const Filter *window, const Filter *own) {
+    Vec3 on_camera = mat3_unapply(&own->mean.T_anchor_cam.R, own->mean.velocity);
+    Measurement same = {.rows = 3};
+    vec3_store(same.residual, vec3_sub(mat3_apply(&window->mean.T_anchor_cam.R, on_camera),
+                                       window->mean.velocity));
+    for (int i = 0; i < 3; i++)
+        same.H[i][VELOCITY + i] = 1, same.R[i][i] = filter_variance(own, VELOCITY, 3);
+    Innovation innovation = innovation_of(window, &same);
+    return innovation_passes(&innovation);
+}
+
 void fusion_adopt(Fusion *f, const Reference *reference, const Filter *filter) {
     Course *course = &f->course;
     if (!course_is_in_map(course)) return;
@@ -102,9 +113,17 @@ void fusion_adopt(Fusion *f, const Reference *reference, const Filter *filter) {
     int64_t now_ns = course->filter.time_ns;
     if (!filter || filter->time_ns < course->anchor_ns || filter->time_ns > now_ns) return;
     f->scale_weight = 0, f->aiding.heard = (AidsHeard){0};
+    const Course own = *course;
     Vec3 place = course_place(course);
+    if (course->unconfirmed_scale.variance)
+        course->unconfirmed_scale.variance +=
+            pow2(f->scale_drift * course->unconfirmed_scale.value);
     course_adopt(course, filter, reference->view.T_cam_world);
     inertial_predict(&f->imu, &course->filter, now_ns);
+    if (!speeds_agree(&course->filter, &own.filter)) {
+        *course = own;
+        return;
+    }
     /* Where depths were guessed, the window's correction is a change of the map's unit, and the IMU
      * knew better where the camera went. */
     if (reference->guessed_share > MOSTLY_MEASURED)
@@ -120,7 +139,7 @@ void fusion_start_map(Fusion *f, const Reference *reference, Chain *chain) {
                     reference->view.T_cam_world);
     filter_restart_scale(&course->filter, reference->scene_inverse_depth);
     f->excitation = (Excitation){0};
-    aiding_restart(&f->aiding);
+    aiding_restart(&f->aiding, course);
     if (f->step_s) {
         course->anchor = ANCHOR_KEYFRAME;
         chain_restart(chain, &course->filter);

@@ -20,13 +20,15 @@ typedef struct {
     Dispute dispute;
     Excitation excitation;
     double scale_weight; /* the most that a pose has had since the last keyframe */
+    double scale_drift;  /* of the last keyframe */
     double step_s;     /* that the filter made to the frame in hand: zero if it did not get there */
     double unseen_s;   /* since the camera last told it anything */
     int64_t rested_ns; /* when it was last known to stand */
     int64_t clocked_ns;         /* when the clock was last searched for */
     double scene_inverse_depth; /* in the map */
     double depth_m;             /* of the scene, when that was last known; zero if never */
-    bool scene_moves;           /* the image moves, and the IMU says that the vehicle does not */
+    bool offset_is_allowed;
+    bool scene_moves; /* the image moves, and the IMU says that the vehicle does not */
     edso_imu_diagnosis diagnosis;
     Claim claim;
     Published published; /* the last pose in metres */
@@ -43,7 +45,7 @@ void fusion_advance(Fusion *fusion, const FrameClock *clock, CameraWatch *camera
 bool fusion_see(Fusion *fusion, CameraWatch *camera, const Sight *sight);
 
 /* For a frame that has been seen, and is to be a keyframe. */
-void fusion_link(const Fusion *fusion, const Sight *sight, InertialLink *link);
+void fusion_link(Fusion *fusion, const Sight *sight, InertialLink *link);
 
 /* The window has made a keyframe, and has this filter for it, or NULL. */
 void fusion_adopt(Fusion *fusion, const Reference *reference, const Filter *filter);

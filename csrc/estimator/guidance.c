@@ -7,6 +7,8 @@ static const double USEFUL_TURN = 0.02;
 /* Standard deviations: of the last velocity's guess, and of where the map puts a true pose. */
 static const double GUESSED_PIXELS = 3, MAP_PIXELS = 0.2;
 static const double FAR_NEARER = 4; /* than the scene was, as a factor */
+static const double SAME_WAY = 0.7; /* a cosine */
+static const double STANDING_DEPTH_M = 1.5;
 
 static bool is_believed(const Fusion *f) { return f->step_s && f->dispute.blame != BLAME_FILTER; }
 
@@ -60,6 +62,17 @@ bool guide_turn_since(const Fusion *f, double earlier_s, Mat3 *R_now_then, doubl
  */
 bool scene_is_moving(const Fusion *f, double depths_a_second) {
     const Filter *filter = &f->course.filter;
-    double fastest = vec3_norm(filter->mean.velocity) + sqrt(filter_variance(filter, VELOCITY, 3));
-    return is_believed(f) && depths_a_second * f->depth_m > FAR_NEARER * fastest;
+    double speed = vec3_norm(filter->mean.velocity),
+           doubt = sqrt(filter_variance(filter, VELOCITY, 3));
+    /* Before any scene is known, only a vehicle that may be standing can tell. */
+    double depth_m = f->depth_m ? f->depth_m : speed < doubt ? STANDING_DEPTH_M : 0;
+    return is_believed(f) && depths_a_second * depth_m > FAR_NEARER * (speed + doubt);
+}
+
+bool heading_is_wrong(const Fusion *f, Vec3 travel) {
+    const Filter *filter = &f->course.filter;
+    Vec3 velocity = mat3_unapply(&filter->mean.T_anchor_cam.R, filter->mean.velocity);
+    double doubt = sqrt(filter_variance(filter, VELOCITY, 3));
+    return is_believed(f) && f->unseen_s < STRETCH_S && vec3_norm(velocity) > FAR_NEARER * doubt &&
+           vec3_dot(vec3_unit(velocity), travel) < SAME_WAY;
 }

@@ -17,3 +17,6 @@ bool guide_turn_since(const Fusion *fusion, double earlier_s, Mat3 *R_now_then, 
 /* Whether an image that moves by so many of the scene's depths a second shows something other than
  * the vehicle's own motion. */
 bool scene_is_moving(const Fusion *fusion, double depths_a_second);
+
+/* Whether the vehicle surely goes another way than `travel`, a unit vector on the camera's axes. */
+bool heading_is_wrong(const Fusion *fusion, Vec3 travel);

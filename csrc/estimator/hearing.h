@@ -12,8 +12,5 @@ void hear_stillness(Fusion *fusion, CameraWatch *camera, bool tracking);
 /* For a frame whose turn since the one before is known. It may show that the clock is wrong. */
 void hear_turn(Fusion *fusion, Mat3 R_now_before);
 
-/* For a frame whose pose the filter has just taken. */
-void hear_aids(Fusion *fusion, const Sight *sight);
-
 /* Forgets the velocity and gravity. */
 void restart_motion(Fusion *fusion, int64_t time_ns);

@@ -23,7 +23,10 @@ void inertial_look(Inertial *imu, const State *state, int64_t time_ns) {
 
 Preintegration inertial_sums(const Inertial *imu, const State *state, int64_t start_ns,
                              int64_t end_ns) {
-    return preintegrate(&imu->readings, &imu->noise, state->errors, start_ns, end_ns);
+    /* A bias that creeps surprises the filter just as a poor camera does. */
+    ImuNoise noise = imu->noise;
+    noise.accel_walk *= imu->sight_noise.factor;
+    return preintegrate(&imu->readings, &noise, state->errors, start_ns, end_ns);
 }
 
 Preintegration inertial_predict(const Inertial *imu, Filter *filter, int64_t time_ns) {
@@ -56,14 +59,15 @@ void inertial_learn(Inertial *imu, const Innovation *pose, double step_s) {
 }
 
 /* A scene that starts to move while the readings stay as they were is a moving scene. */
-void inertial_loosen_biases(const Inertial *imu, Filter *filter) {
+void inertial_loosen_biases(const Inertial *imu, Filter *filter, double since_s, int boldness) {
+    since_s = fmin(since_s, 2 * STRETCH_S);
     double gyro = 0, accel = 0, end_s = filter->mean.errors.time_offset_s;
     Reading latest = readings_mean(&imu->readings, filter->time_ns, end_s - BRIEF_S, end_s);
-    for (int i = 1; i * BRIEF_S < STRETCH_S; i++) {
+    for (int i = 1; i * BRIEF_S < STRETCH_S + since_s; i++) {
         end_s -= BRIEF_S;
         Reading then = readings_mean(&imu->readings, filter->time_ns, end_s - BRIEF_S, end_s);
         gyro = fmax(gyro, vec3_norm(vec3_sub(then.rate, latest.rate)));
         accel = fmax(accel, vec3_norm(vec3_sub(then.force, latest.force)));
     }
-    filter_loosen_biases(filter, gyro, accel, BRIEF_S);
+    filter_loosen_biases(filter, gyro, accel, since_s, boldness);
 }

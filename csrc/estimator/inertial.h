@@ -32,5 +32,6 @@ void inertial_see_turn(Inertial *imu, const State *state, Mat3 R_now_before);
 /* Adapts the noise to an innovation that passed the gate. */
 void inertial_learn(Inertial *imu, const Innovation *pose, double step_s);
 
-/* Allows for a step of the biases, as large as the readings have lately changed. */
-void inertial_loosen_biases(const Inertial *imu, Filter *filter);
+/* Allows for a step of the biases, `since_s` ago, as large as the readings have lately changed, and
+ * up to `boldness` times the usual one. */
+void inertial_loosen_biases(const Inertial *imu, Filter *filter, double since_s, int boldness);

@@ -48,7 +48,8 @@ static bool verify_map(Estimator *e, const Keyframe *first, const Reference *ref
 bool start_map(Estimator *e, const Parallax *parallax) {
     bool is_first = e->phase == PHASE_STARTING;
     double seconds = e->clock.now_s - e->start_up.first_time_s;
-    if (scene_is_moving(&e->fusion, parallax->median_inverse_depth / seconds)) {
+    if (scene_is_moving(&e->fusion, parallax->median_inverse_depth / seconds) ||
+        heading_is_wrong(&e->fusion, vec3_scale(parallax->T_last_first.t, -1))) {
         e->fusion.scene_moves = e->phase != PHASE_TRACKING;
         start_up_forget(&e->start_up);
         return false;

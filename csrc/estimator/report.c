@@ -8,6 +8,11 @@
 static const double LIFTING_OFF_M = 0.1;
 static const int RESTING_QUALITY = 100;
 
+static Filter known_of(const Fusion *f) {
+    Filter spare;
+    return filter_in_metres(course_filter(&f->course, &spare));
+}
+
 /* Whether the camera has told the filter of the last frames. */
 static bool is_seen(const Fusion *f) {
     return f->unseen_s < NOTICE_S && (fusion_is_at_rest(f) || course_is_in_map(&f->course));
@@ -40,7 +45,7 @@ void report_pose(Fusion *f, edso_pose *pose) {
         return;
     }
     World *world = &f->course.world;
-    Filter known = filter_in_metres(&f->course.filter);
+    Filter known = known_of(f);
     if (fusion_is_at_rest(f))
         known.mean.T_anchor_cam = se3_identity(), known.mean.velocity = (Vec3){0, 0, 0};
     world_level(world, known.mean.gravity);
@@ -54,7 +59,8 @@ void report_pose(Fusion *f, edso_pose *pose) {
     Published published = publish(world, &known, rate, roughness, f->dispute.doubt);
     /* While the IMU alone carries the pose, a claim needs no scale to go on, but cannot begin. */
     published.uncertainty.scale = is_seen(f) ? filter_scale_deviation(&known) : !f->claim.holds;
-    claim_judge(&f->claim, &published.uncertainty, published.velocity, f->step_s);
+    claim_judge(&f->claim, &published.uncertainty, published.velocity, is_seen(f) * published.path,
+                f->step_s);
     if (!f->claim.holds) return;
     f->published = published;
     vec3_store(pose->position, published.T_world_cam.t);
@@ -69,8 +75,9 @@ void report_pose(Fusion *f, edso_pose *pose) {
 bool report_points(const Fusion *f, edso_point *points, int count) {
     const Course *course = &f->course;
     if (!f->claim.holds) return true;
-    if (!course_is_in_map(course) || filter_scale_deviation(&course->filter) == 1) return false;
-    double scale = state_in_metres(&course->filter).scale;
+    Filter known = known_of(f);
+    if (!course_is_in_map(course) || filter_scale_deviation(&known) == 1) return false;
+    double scale = known.mean.scale;
     Se3 T_world_anchor = world_anchor(&course->world, scale);
     for (edso_point *point = points; point < points + count; point++) {
         float *p = point->position;
@@ -96,7 +103,7 @@ static edso_imu_state state_of(const Fusion *f, const CameraWatch *camera) {
 
 edso_imu_status report_status(const Fusion *f, const CameraWatch *camera) {
     const Readings *readings = &f->imu.readings;
-    Filter known = f->course.anchor ? filter_in_metres(&f->course.filter) : f->course.filter;
+    Filter known = f->course.anchor ? known_of(f) : f->course.filter;
     edso_imu_status status = {
         .state = state_of(f, camera),
         .at_rest = f->claim.holds && is_seen(f) && camera_is_still(camera),

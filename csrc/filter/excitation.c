@@ -43,9 +43,3 @@ double excitation_weigh(Excitation *sums, const Filter *filter, const Innovation
     if (sqrt(filter->covariance[SCALE][SCALE]) < BRACKET_SHARE * bracket) return 0;
     return clamp(sums->significance / LEAST_SIGNIFICANCE - 1, 0, 1);
 }
-
-bool excitation_bounds(const Excitation *sums, double *low, double *high) {
-    *low = sums->seen_felt / sums->seen_seen, *high = sums->felt_felt / sums->seen_felt;
-    return *low > 0 && *low * sums->seen_felt * pow2(SURE_SCALE) > 1 &&
-           *low > LEAST_COHERENCE * *high;
-}

@@ -18,6 +18,3 @@ typedef struct {
 /* Takes in the innovation of a pose, and gives the weight, 0 to 1, of what it says of the scale. */
 double excitation_weigh(Excitation *sums, const Filter *filter, const Innovation *pose,
                         double step_s);
-
-/* What the latest motion alone says of the scale. False if it says little. */
-bool excitation_bounds(const Excitation *sums, double *low, double *high);

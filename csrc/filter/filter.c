@@ -41,6 +41,11 @@ double state_altitude(const State *state, Vec3 place, double by_state[STATES]) {
     return state->altitude + gain * climb;
 }
 
+Vec3 state_force_at_rest(const State *state) {
+    Mat3 R_anchor_imu = mat3_mul(state->T_anchor_cam.R, state->T_cam_imu.R);
+    return vec3_sub(state->errors.accel_bias, mat3_unapply(&R_anchor_imu, state->gravity));
+}
+
 void state_identity(StateMatrix F) {
     memset(F, 0, sizeof(StateMatrix));
     for (int i = 0; i < STATES; i++) F[i][i] = 1;
@@ -73,4 +78,11 @@ double filter_map_place_variance(const Filter *filter) {
 double filter_scale_deviation(const Filter *filter) {
     double deviation = sqrt(filter->covariance[SCALE][SCALE]);
     return deviation < filter->mean.scale ? deviation / filter->mean.scale : 1;
+}
+
+double filter_gravity_length_variance(const Filter *filter) {
+    double down[STATES] = {0}, variance;
+    vec3_store(down + GRAVITY, vec3_unit(filter->mean.gravity));
+    matrix_transform(&variance, down, *filter->covariance, 1, STATES);
+    return variance;
 }

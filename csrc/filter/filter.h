@@ -53,6 +53,9 @@ void state_step(State *state, const double step[STATES]);
 /* That a barometer reads at `place`. Sets its derivatives in `by_state`, with PLACE for that. */
 double state_altitude(const State *state, Vec3 place, double by_state[STATES]);
 
+/* What the accelerometer would read. */
+Vec3 state_force_at_rest(const State *state);
+
 void state_identity(StateMatrix F);
 
 /* Of `count` variables from `first` on: summed, added to each, and in place of all that is known.
@@ -63,6 +66,8 @@ void filter_forget(Filter *filter, int first, int count, double deviation);
 
 /* Of the camera's place in the map's unit, summed over the axes. The scale must be positive. */
 double filter_map_place_variance(const Filter *filter);
+
+double filter_gravity_length_variance(const Filter *filter);
 
 /* As a share of the scale, up to one. */
 static const double SURE_SCALE = 0.12;

@@ -6,9 +6,11 @@ static const ImuNoise FLOOR = {3e-4, 0.004, 2e-5, 0.002};
 /* Vibration mostly sums to nothing, and a low-pass filter hides noise. So the readings' spread
  * gives the density only to within this factor. */
 static const double SPREAD_TOLERANCE = 2;
+static const double SHAKEN = 5;    /* times a flight controller's: more is all the rotors' tone */
 static const double MISSTATED = 5; /* as a factor */
 
 static double bounded(double given, double shown, double floor, double usual) {
+    shown = fmin(shown, SHAKEN * usual);
     double most = SPREAD_TOLERANCE * fmax(shown, floor);
     return fmax(fmin(given > 0 ? given : usual, most), fmax(shown / SPREAD_TOLERANCE, floor));
 }

@@ -49,22 +49,23 @@ void filter_restart_clock(Filter *filter, double time_offset_s) {
     filter_forget(filter, TIME_OFFSET, 1, TIME_OFFSET_ERROR_S);
 }
 
-void filter_allow_offset(Filter *filter, const Readings *readings) {
-    Vec3 force =
-        readings_mean(readings, reading_number(readings, readings->count - 1)->time_ns, -1, 0)
-            .force;
-    double size = vec3_norm(force) + 1e-9, bias[3];
-    double excess = clamp(fabs(size - GRAVITY_LENGTH) - 4 * USUAL_ACCEL_BIAS, 0, MOST_FORCE);
-    vec3_store(bias, vec3_scale(force, excess / 2 / size));
-    for (int i = 0; i < 3; i++)
-        for (int j = 0; j < 3; j++)
-            filter->covariance[ACCEL_BIAS + i][ACCEL_BIAS + j] += bias[i] * bias[j];
+void filter_allow_offset(Filter *filter) {
+    const State *state = &filter->mean;
+    double length = vec3_norm(state->gravity), trade[STATES] = {0};
+    double excess = clamp(fabs(length - GRAVITY_LENGTH) - 4 * USUAL_ACCEL_BIAS, 0, MOST_FORCE);
+    Vec3 step = vec3_scale(state->gravity, excess / 2 / length);
+    Mat3 R_anchor_imu = mat3_mul(state->T_anchor_cam.R, state->T_cam_imu.R);
+    vec3_store(trade + GRAVITY, step);
+    vec3_store(trade + ACCEL_BIAS, mat3_unapply(&R_anchor_imu, step));
+    for (int i = 0; i < STATES; i++)
+        for (int j = 0; j < STATES; j++) filter->covariance[i][j] += trade[i] * trade[j];
 }
 
-void filter_loosen_biases(Filter *filter, double gyro, double accel, double since_s) {
-    gyro = fmin(gyro, GYRO_BIAS_STEP), accel = fmin(accel, ACCEL_BIAS_STEP);
+void filter_loosen_biases(Filter *filter, double gyro, double accel, double since_s, int boldness) {
+    gyro = fmin(gyro, boldness * GYRO_BIAS_STEP), accel = fmin(accel, boldness * ACCEL_BIAS_STEP);
     filter_loosen(filter, GYRO_BIAS, 3, pow2(gyro));
     filter_loosen(filter, TURN, 3, pow2(gyro * since_s));
+    filter_loosen(filter, GRAVITY, 3, pow2(GRAVITY_LENGTH * gyro * fmax(since_s - NOTICE_S, 0)));
     filter_loosen(filter, ACCEL_BIAS, 3, pow2(accel));
     filter_loosen(filter, VELOCITY, 3, pow2(accel * since_s));
     filter_loosen(filter, PLACE, 3, pow2(accel * since_s * since_s / 2));

@@ -20,12 +20,13 @@ void filter_restart_altitude(Filter *filter);
 /* Takes a clock that was found by other means. */
 void filter_restart_clock(Filter *filter, double time_offset_s);
 
-/* An accelerometer that does not read gravity's length has a wrong gain, or a large bias. This
- * widens the bias along gravity, so that the motion can tell which. There must be a reading. */
-void filter_allow_offset(Filter *filter, const Readings *readings);
+/* An accelerometer that does not read gravity's length at rest has a wrong gain, or a large bias.
+ * This lets the bias and gravity trade, so that turns can tell which. Gravity must be known. */
+void filter_allow_offset(Filter *filter);
 
-/* Allows for steps of the biases, of about these sizes, that were made `since_s` ago. */
-void filter_loosen_biases(Filter *filter, double gyro, double accel, double since_s);
+/* Allows for steps of the biases, of about these sizes, that were made `since_s` ago. None is
+ * taken to be over `boldness` times the usual one. */
+void filter_loosen_biases(Filter *filter, double gyro, double accel, double since_s, int boldness);
 
 /* False once it has had to bend a sensor's errors or the scale further than they can be wrong. */
 bool filter_is_plausible(const Filter *filter, const edso_imu *imu);

@@ -15,4 +15,6 @@ typedef struct {
     double earlier_scale; /* the running mean of that deviation */
 } Claim;
 
-void claim_judge(Claim *claim, const Uncertainty *uncertainty, Vec3 velocity, double step_s);
+/* `path` is the length of the stretch in the map that the place's deviation covers. */
+void claim_judge(Claim *claim, const Uncertainty *uncertainty, Vec3 velocity, double path,
+                 double step_s);

@@ -71,6 +71,11 @@ static State with_known_length(const Filter *filter) {
     return state;
 }
 
+double accelerometer_gain(const Filter *filter) {
+    State state = with_known_length(filter);
+    return gain_of(&state);
+}
+
 State state_in_metres(const Filter *filter) {
     State state = with_known_length(filter);
     take_out_gain(&state);

@@ -8,3 +8,6 @@ Filter filter_in_metres(const Filter *filter);
 
 /* Its mean alone. */
 State state_in_metres(const Filter *filter);
+
+/* The accelerometer's metres to a true one. */
+double accelerometer_gain(const Filter *filter);

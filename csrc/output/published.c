@@ -31,6 +31,8 @@ Published publish(const World *world, const Filter *known, Vec3 rate, double rou
     out.velocity = vec3_add(mat3_apply(&R, state->velocity), swing);
     Vec3 path = vec3_step(mat3_apply(&R, state->T_anchor_cam.t), world->recent, state->scale);
 
+    out.path = vec3_norm(path);
+
     double C[ROWS][ROWS], to_world[6][6] = {{0}};
     transform(world, known, path, out.velocity, C);
     ADD_BLOCK(to_world, PLACE, PLACE, R, 1);

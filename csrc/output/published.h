@@ -7,6 +7,7 @@
 typedef struct {
     Se3 T_world_cam;
     Vec3 velocity;
+    double path; /* the length of its last stretch */
     double pose_covariance[6][6], velocity_covariance[3][3];
     Uncertainty uncertainty;
 } Published;

@@ -44,7 +44,7 @@ static void watch_step(Readings *readings, const Reading *last, Reading *next) {
     double step_s = seconds_between(last->time_ns, next->time_ns);
     double share = fmin(fmax(step_s / ERRORS_LAST_S, 1.0 / readings->count), 1);
     /* Over gaps too: a slow IMU has nothing else. */
-    readings->force_size += share * (vec3_norm(next->force) - readings->force_size);
+    readings->force = vec3_lerp(readings->force, next->force, share);
     if (step_s > LONGEST_USUAL_STEP_S) {
         readings->gaps++;
         return;
@@ -69,6 +69,23 @@ static bool is_in_order(Readings *readings, int64_t time_ns) {
     return true;
 }
 
+/* Into the newest reading, if that is only just older. The ring then always holds some seconds. */
+static bool merges(Readings *readings, const Reading *next) {
+    Reading *last =
+        &readings->ring[(readings->oldest + readings->count + READINGS_KEPT - 1) % READINGS_KEPT];
+    double step_s = seconds_between(last->time_ns, next->time_ns);
+    readings->merged =
+        readings->count && step_s < STRETCH_S / READINGS_KEPT ? readings->merged + 1 : 0;
+    if (!readings->merged) return false;
+    double share = 1.0 / (readings->merged + 1);
+    last->time_ns += (int64_t)(1e9 * share * step_s);
+    last->rate = vec3_lerp(last->rate, next->rate, share);
+    last->force = vec3_lerp(last->force, next->force, share);
+    last->rate_flaws.clipped |= next->rate_flaws.clipped;
+    last->force_flaws.clipped |= next->force_flaws.clipped;
+    return true;
+}
+
 void readings_add(Readings *readings, const edso_imu_sample *sample) {
     Reading reading = {sample->time_ns, vec3_load(sample->gyro), .force = vec3_load(sample->accel)};
     bool sane = vec3_norm(reading.rate) < GYRO_SCALE.highest &&
@@ -83,6 +100,7 @@ void readings_add(Readings *readings, const edso_imu_sample *sample) {
         clipped_axes(readings->accel.extremes, sample->accel, ACCEL_SCALE.lowest);
     readings->clipped += reading.rate_flaws.clipped || reading.force_flaws.clipped;
     readings->taken++;
+    if (merges(readings, &reading)) return;
     if (readings->count)
         watch_step(readings, reading_number(readings, readings->count - 1), &reading);
     readings->ring[(readings->oldest + readings->count) % READINGS_KEPT] = reading;

@@ -40,9 +40,11 @@ typedef struct {
     Reading *ring;
     int oldest, count;
     Triad gyro, accel;
-    int64_t stray_ns;          /* of the last reading that was out of order */
-    int strays;                /* such readings in a row, in order among themselves */
-    double step_s, force_size; /* running means */
+    int64_t stray_ns; /* of the last reading that was out of order */
+    int strays;       /* such readings in a row, in order among themselves */
+    int merged;       /* readings that have been averaged into the newest */
+    double step_s;    /* running means */
+    Vec3 force;
     uint64_t taken, rejected, gaps, clipped;
 } Readings;
 
@@ -63,7 +65,7 @@ static inline double readings_density(const Readings *readings, const Triad *tri
 
 /* False for an accelerometer whose readings are far from gravity's length, as in another unit. */
 static inline bool readings_are_in_si(const Readings *readings) {
-    return readings->force_size > 6 && readings->force_size < 25;
+    return vec3_norm(readings->force) > 6 && vec3_norm(readings->force) < 25;
 }
 
 /* Times from here on are seconds after `origin_ns`. */

@@ -3,9 +3,10 @@
 #include "math/cholesky.h"
 #include "math/quantile.h"
 
-enum { ROUNDS = 3 };
+enum { ROUNDS = 8 };
 static const double LEAST_DIP = 0.15; /* the sine of a ray's angle below the horizon */
 static const double MOST_SLOPE = 0.15;
+static const double MOST_BELOW = 0.15; /* of the number on it: with more, it is a roof or a crate */
 
 /* Nothing lies under the ground, so it is among the lowest of the points. */
 static double first_inverse_height(const PlanePoints *points, Vec3 down) {
@@ -41,10 +42,15 @@ static int refine(Vec3 *plane, const PlanePoints *points, double tolerance) {
 
 int plane_of_ground(const PlanePoints *points, Vec3 down, Vec3 *plane) {
     *plane = vec3_scale(down, first_inverse_height(points, down));
-    int count = 0;
-    for (int round = 0; round < ROUNDS; round++) count = refine(plane, points, ON_PLANE);
-    /* Without the feet of walls and crates, which all lie above it. */
-    for (int round = 1; round < ROUNDS; round++) refine(plane, points, ON_PLANE / 3);
+    refine(plane, points, ON_PLANE);
+    int count = refine(plane, points, ON_PLANE);
+    /* Ever closer, to leave out the feet of walls and crates, which would all lift it. */
+    for (int round = 2; round <= ROUNDS && count >= FEWEST_PLANE_POINTS; round++)
+        refine(plane, points, ON_PLANE / fmin(round, ROUNDS - 2));
+    int below = 0;
+    for (int i = 0; i < points->count; i++)
+        below += vec3_dot(*plane, points->rays[i]) - points->inverse_depths[i] >
+                 ON_PLANE * vec3_norm(*plane);
     bool is_level = vec3_norm(vec3_sub(vec3_unit(*plane), down)) < MOST_SLOPE;
-    return count >= FEWEST_PLANE_POINTS && is_level ? count : 0;
+    return count >= FEWEST_PLANE_POINTS && is_level && below < MOST_BELOW * count ? count : 0;
 }

@@ -24,6 +24,7 @@ void reference_init(Reference *reference, Arena *arena, const Pyramid *shape, in
 static void gather_points(Reference *reference, const Window *window, int slot) {
     const Image *image = &window->slot[slot].pyramid.level[0];
     int count = 0, assumed = 0, remembered = 0, guessed = 0, grounded = 0;
+    float sum = 0;
     for (int age = 0; age < window->count; age++) {
         int host = window->by_age[age];
         const Keyframe *keyframe = &window->slot[host];
@@ -45,12 +46,14 @@ static void gather_points(Reference *reference, const Window *window, int slot) 
             };
             assumed += p->prior.source == DEPTH_ASSUMED &&
                        !point_is_measured(p, UNKNOWN_DEVIATION * window->scene_inverse_depth);
+            sum += at.inverse_depth;
             guessed += p->prior.source != DEPTH_MEASURED;
             remembered += p->prior.source == DEPTH_REMEMBERED;
             grounded += p->prior.source == DEPTH_OF_GROUND;
         }
     }
     reference->point_count = count;
+    reference->mean_inverse_depth = sum / max_int(count, 1);
     reference->assumed_share = (float)assumed / max_int(count, 1);
     reference->guessed_share = (float)guessed / max_int(count, 1);
     reference->grounded_share = (float)grounded / max_int(count, 1);

@@ -33,7 +33,7 @@ typedef struct {
     View view;
     Se3 T_tracked_world; /* the keyframe's pose before the window refined it */
     Pinhole K;
-    float scene_inverse_depth;
+    float scene_inverse_depth, mean_inverse_depth;
     float assumed_share;    /* of the points whose depth was assumed, and is not measured yet */
     float remembered_share; /* and of those whose depth was remembered */
     float grounded_share;   /* or is the ground's */

@@ -11,7 +11,7 @@ PASSING = {
     "dead_accelerometer": "the accelerometer repeats one reading: check the IMU and its driver",
     "stuck_image": "the image stands while the IMU moves: check the camera, and clear its lens",
     "moving_scene": "the image moves in a way that the IMU does not: "
-    "something large may be moving in view",
+    "something large may be moving in view, or an axis of the IMU may have failed",
 }
 
 

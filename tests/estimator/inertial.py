@@ -18,6 +18,7 @@ class MetricResult(Result):
     statuses: list
     faults: tuple
     """That the odometry had named by the end."""
+    aids: dict
 
     @property
     def metric(self):
@@ -58,16 +59,22 @@ class MetricResult(Result):
         return abs(fit_similarity(self.positions[span], self.truth[span, :3, 3]).scale - 1)
 
 
-def fly(flight, frames, imu, readings, **options):
+def fly(flight, frames, imu, readings, aids=None, aids_late_s=0, **options):
+    """`aids` has the readings of a `range` or a `pressure`."""
+    waiting = dict(aids or {})
     source, poses, statuses = RecordedReadings(readings), [], []
     with Odometry(flight.camera, imu=imu, **options) as odometry:
         for frame in frames:
             odometry.add_readings(source.read_until(frame.time_ns + 350_000_000))
+            for name, samples in waiting.items():
+                due = samples["time_ns"].searchsorted(frame.time_ns - round(1e9 * aids_late_s))
+                getattr(odometry, f"add_{name}")(samples["time_ns"][:due], samples["value"][:due])
+                waiting[name] = samples[due:]
             poses.append(odometry.process(frame.pixels, frame.time_ns, frame.exposure_us))
             statuses.append(odometry.imu_status())
-        faults = odometry.imu_diagnosis().past_faults
+        faults, aids = odometry.imu_diagnosis().past_faults, odometry.aid_status()
     truth = np.array([flight.truth(frame.time_ns) for frame in frames])
-    return MetricResult(poses, truth, statuses, faults)
+    return MetricResult(poses, truth, statuses, faults, aids)
 
 
 def fly_with(sensor, path, flight, frames, told=None, **options):

@@ -107,11 +107,56 @@ def test_a_wall_that_slides_past_is_not_followed():
     assert result.metric[-FPS:].all()
 
 
-def test_standing_in_a_car_that_accelerates_leaves_no_tilt():
-    play = Play.of(lambda seconds: facing((0, 1.7, 0)), 2)
-    frames = enumerate(12 * play.frames)
+@pytest.mark.parametrize("step", [1.5, 2.5])
+def test_a_standing_vehicle_never_seems_to_fly_off(step):
+    play = standing(12)
+    play.readings["accel"][play.readings["time_ns"] > 3e9, 0] += step
+    result = play.fly()
+    assert result.metric[2 * FPS] and errors_of(result).danger_s == 0
+
+
+def test_a_bias_that_steps_in_the_dark_is_found_when_the_image_returns():
+    play = play_of(hover).copy(FAULT_S, 1)
+    play.dark()
+    play.readings["accel"][play.readings["time_ns"] > 1e9 * FAULT_S, 0] += 0.2
+    result = play.fly()
+    assert errors_of(result).danger_s <= 0.2 and result.metric[-3 * FPS :].all()
+
+
+def test_the_rotors_tone_is_not_taken_for_noise():
+    play = play_of(hover).copy(0, 1)
+    seconds = play.readings["time_ns"][:, None] / 1e9
+    play.readings["accel"] += 7 * (seconds > 0.9) * np.sin(2 * np.pi * 73 * seconds + np.arange(3))
+    assert play.fly().metric[FPS:].all()
+
+
+def test_eight_thousand_readings_a_second_are_not_too_many():
+    play = play_of(lap).copy(0, 1)
+    slow = play.readings
+    play.readings = np.zeros(40 * len(slow), slow.dtype)
+    play.readings["time_ns"] = slow["time_ns"][0] + 125_000 * np.arange(len(play.readings))
+    for sensor in ("gyro", "accel"):
+        for axis in range(3):
+            play.readings[sensor][:, axis] = np.interp(
+                play.readings["time_ns"], slow["time_ns"], slow[sensor][:, axis]
+            )
+    result = play.fly()
+    assert result.metric[FPS:].all() and errors_of(result).danger_s == 0
+
+
+def standing(seconds):
+    def path(_):
+        return facing((0, 1.7, 0))
+
+    play = Play.of(path, 2)
+    frames = enumerate(seconds // 2 * play.frames)
     play.frames = [replace(frame, time_ns=k * 10**9 // FPS) for k, frame in frames]
-    play.readings = SimulatedImu().readings(lambda seconds: facing((0, 1.7, 0)), 24)
+    play.readings = SimulatedImu().readings(path, seconds)
+    return play
+
+
+def test_standing_in_a_car_that_accelerates_leaves_no_tilt():
+    play = standing(24)
     seconds = play.readings["time_ns"] / 1e9
     play.readings["accel"][:, 0] += 2 * (smooth(seconds, 3, 4) - smooth(seconds, 8, 9))
     result = play.fly()

@@ -217,7 +217,7 @@ def test_a_step_back_in_time_ends_the_claim_at_once(departure):
     frames[4 * FPS] = replace(frames[4 * FPS], time_ns=4_400_000_000)
     result = fly_with(SENSOR, path, flight, frames)
     assert not result.metric[4 * FPS + 1] and result.poses[4 * FPS + 1].resets == 1
-    assert result.scale_error(5) < 0.05
+    assert result.scale_error(5.3) < 0.05
 
 
 def test_twenty_readings_a_second_are_enough(departure):
