@@ -1,6 +1,8 @@
 #include "estimator/fusion.h"
 
 #include "estimator/hearing.h"
+#include "estimator/remedies.h"
+#include "estimator/standing.h"
 
 /* Over a longer time the frames in between say more than a link of the two ends would. */
 static const double LONGEST_LINK_S = 0.8;
@@ -47,7 +49,7 @@ void fusion_advance(Fusion *f, const FrameClock *clock, CameraWatch *camera, con
     inertial_feel_turn(&f->imu, &sums, clock->late_s);
     aiding_advance(&f->aiding, filter, step_s);
     camera_watch_stillness(camera, frame, step_s, f->imu.now.rate);
-    hear_stillness(f, camera, tracking);
+    standing_watch(f, camera, tracking);
     if (!tracking) drift(f);
     if (!f->claim.holds && !readings_are_in_si(&f->imu.readings))
         f->dispute.doubt = 2 * UNKNOWN_SPEED;

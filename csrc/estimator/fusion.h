@@ -27,8 +27,8 @@ typedef struct {
     int64_t clocked_ns;         /* when the clock was last searched for */
     double scene_inverse_depth; /* in the map */
     double depth_m;             /* of the scene, when that was last known; zero if never */
-    bool offset_is_allowed;
-    bool scene_moves; /* the image moves, and the IMU says that the vehicle does not */
+    bool offset_is_allowed;     /* see filter_allow_offset() */
+    bool scene_moves;           /* the image moves, and the IMU says that the vehicle does not */
     edso_imu_diagnosis diagnosis;
     Claim claim;
     Published published; /* the last pose in metres */

@@ -69,7 +69,7 @@ double filter_map_place_variance(const Filter *filter);
 
 double filter_gravity_length_variance(const Filter *filter);
 
-/* As a share of the scale, up to one. */
+/* As a share of the scale, up to one. Under SURE_SCALE, other things can be judged by it. */
 static const double SURE_SCALE = 0.12;
 double filter_scale_deviation(const Filter *filter);
 
