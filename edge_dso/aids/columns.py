@@ -1,5 +1,6 @@
 """Which of a table's columns holds an aid's readings, and in what unit."""
 
+import logging
 import re
 from typing import NamedTuple
 
@@ -9,6 +10,8 @@ from edge_dso.aids.kinds import PRESSURE, RANGE, Aid
 from edge_dso.errors import InputError
 from edge_dso.files.clock import named_time_column
 from edge_dso.files.table import Table
+
+_log = logging.getLogger(__name__)
 
 UNITS = {
     RANGE: {
@@ -37,7 +40,7 @@ _NAMES = {
 }
 _NO_READING = (
     "min\\w*|max\\w*|var\\w*|cov\\w*|std\\w*|sigma|err\\w*|rate|status|quality|valid|id|"
-    "diff\\w*|alt\\w*|temp\\w*|sea|qnh|setpoint|sp"
+    "diff\\w*|alt\\w*|temp\\w*|sea|qnh|setpoint|sp|mode|type|count|strength|dynamic|msl"
 )
 _WHICH_SENSOR = r"(.* )?(instance|i|id|orient\w*)"
 _MOST_SENSORS = 8
@@ -48,8 +51,11 @@ class Layout(NamedTuple):
     value: int
     to_si: float | None
     """None where the header states no unit."""
-    limits: list[int]
-    """The columns of the least and the most that a range finder can read, or none."""
+    limits: dict[int, float]
+    """The columns of the least and the most that a range finder can read, or none.
+
+    Each has its factor to the unit of the readings.
+    """
 
 
 def layout_of(table: Table, aid: Aid) -> Layout:
@@ -66,15 +72,33 @@ def layout_of(table: Table, aid: Aid) -> Layout:
             f"each column in a first line, with `time` and `{aid.name}` among them"
         )
     _refuse_several_sensors(table)
-    limits = [table.find(rf"(.* )?{end} (range|dist\w*)( .*)?") for end in ("min", "max")]
-    found = [column for column in limits if column is not None]
-    return Layout(time, value, _factor(table, value, aid), found if len(found) == 2 else [])
+    to_si = _factor(table, value, aid)
+    return Layout(time, value, to_si, _limits(table, to_si) if aid is RANGE else {})
+
+
+def _limits(table: Table, to_si: float | None) -> dict[int, float]:
+    limits = {}
+    for end in ("min", "max"):
+        column = table.find(rf"(.* )?({end} (range|dist\w*)|(range|dist\w*) {end})( .*)?")
+        if column is None:
+            return {}
+        limits[column] = (_factor(table, column, RANGE) or to_si) / to_si if to_si else 1.0
+    return limits
 
 
 def _named(table: Table, aid: Aid, time: int) -> int | None:
+    """A name that has nothing but a unit with it goes before one such as `ground_pressure`."""
+    units = "|".join(UNITS[aid])
     for names in (*_NAMES[aid], aid.unit):
-        pattern = rf"(?!.*\b({_NO_READING})\b)(.* )?({names})\d?( .*)?"
-        if (column := table.find(pattern, unless=[time])) is not None:
+        bare = rf"({names})\d?( in)?( ({units}))?"
+        for pattern in (bare, rf"(?!.*\b({_NO_READING})\b)(.* )?({names})\d?( .*)?"):
+            if (column := table.find(pattern, unless=[time])) is None:
+                continue
+            if table.find(pattern, unless=[time, column]) is not None:
+                _log.warning(
+                    "%s has more than one %s: the first is taken, at %r",
+                    *(table.path, aid.name, table.headings[column].name),
+                )
             return column
     return None
 

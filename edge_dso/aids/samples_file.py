@@ -35,7 +35,8 @@ def read_samples(path: Path, aid: Aid, imu_span: Span | None = None) -> Samples:
     values = columns.values[:, 0]
     is_read = np.isfinite(values) & (values != 0)
     if limits:
-        least, most = columns.values[:, 1:].T
+        with np.errstate(over="ignore"):
+            least, most = (columns.values[:, 1:] * list(limits.values())).T
         is_read &= ~((most > least) & ((values <= least) | (values >= most)))
     rows = in_order(columns, np.flatnonzero(is_read))
     with np.errstate(over="ignore"):

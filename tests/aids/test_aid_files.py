@@ -53,6 +53,10 @@ ROSTOPIC = "%time,field.header.seq,field.header.stamp,field.header.frame_id,"
         (RANGE, "t,range in cm", "{s},{v}", 0.01),
         (RANGE, "distance_mm,strength,time_us", "{v},900,{us}", 0.001),
         (RANGE, "id,time,range_std,range", "{n},{s},0.1,{v}", 1),
+        (RANGE, "time,range_mode,lidar", "{s},2,{v}", 1),
+        (RANGE, "time,range_raw,range_m", "{s},900,{v}", 1),
+        (RANGE, "time,lidar_signal,lidar_cm", "{s},900,{v}", 0.01),
+        (RANGE, "time,min_range[m],max_range[m],range[cm]", "{s},0.2,7,{v}", 0.01),
         (RANGE, "TimeUS,Instance,Dist,Stat,Orient", "{us},0,{v},4,25", 1),
         (
             RANGE,
@@ -74,15 +78,23 @@ ROSTOPIC = "%time,field.header.seq,field.header.stamp,field.header.frame_id,"
         (PRESSURE, "time,temp_c,pressure_mbar", "{s},21,{v}", 100),
         (PRESSURE, "time;Pressure (kPa)", "{s};{v}", 1000),
         (PRESSURE, "time,pressure_inHg", "{s},{v}", 3386.389),
+        (PRESSURE, "time,ground_pressure,pressure", "{s},101325,{v}", 1),
+        (PRESSURE, "time,dynamic_pressure,static_pressure", "{s},12,{v}", 1),
         (PRESSURE, "TimeUS,I,Alt,Press,Temp", "{us},0,1.5,{v},21", 1),
         (PRESSURE, "t,pressure_alt,diff_pressure,abs_pressure[hPa]", "{s},450,0,{v}", 100),
         (PRESSURE, ROSTOPIC + "field.fluid_pressure,field.variance", "{ns}7,{n},{ns},b,{v},0", 1),
     ],
 )
-def test_any_layout_gives_the_same_readings(read, aid, header, row, unit):
+def test_any_layout_gives_the_same_readings(read, aid, header, row, unit, caplog):
     samples = read(aid, table(aid, header, row, unit))
+    assert not caplog.records
     assert samples["time_ns"].tolist() == (10**6 * TIMES_MS).tolist()
     assert samples["value"] == pytest.approx(VALUES[aid], rel=1e-9)
+
+
+def test_a_choice_between_two_columns_is_said(read, caplog):
+    read(RANGE, table(RANGE, "time,range_front,range_down", "{s},9,{v}"))
+    assert "more than one range: the first is taken, at 'range front'" in caplog.text
 
 
 def test_a_spreadsheets_export_is_read_alike(read):
@@ -104,6 +116,8 @@ def test_lines_without_an_echo_are_left_out_and_strays_are_sorted(read):
     samples = read(RANGE, "".join(f"100.{line}\n" for line in lines))
     assert samples["value"].tolist() == [1.5, 1.6, 1.7, 1.8]
     limited = "time,min_range,max_range,range\n100.0,0.2,7,7\n100.1,0.2,7,3\n100.2,0.2,7,0.1\n"
+    assert read(RANGE, limited)["value"].tolist() == [3]
+    limited = limited.replace("min_range,max_range", "range_min,range_max")
     assert read(RANGE, limited)["value"].tolist() == [3]
 
 
