@@ -13,10 +13,13 @@ _log = logging.getLogger(__name__)
 
 _HEADER = "# time wx wy wz ax ay az"
 _TURNS = ("roll", "pitch", "yaw")
+_GYRO_STEMS = r"gyro?\d?|gyroscope"
+_ACCEL_STEMS = r"acc\d?|accel\d?|accelerometer|acceleration"
 _NO_MEASUREMENT = (
     r"cov|var|std|bias|offset|delta|integral|clip|drift|setpoint|"
-    r"\b(sp|cmd|command\w*|target|des|desired|ref|err|error|mag\w*)\b"
+    r"\b(sp|cmd|command\w*|target|des|desired|err|error)\b"
 )
+_SELDOM_A_MEASUREMENT = r"\b(ref|mag\w*)\b"
 
 
 class Sensor(NamedTuple):
@@ -35,20 +38,24 @@ GYRO = Sensor(
     "gyro",
     GYRO_UNITS,
     _patterns(
-        "acc|grav",
-        r"gyro?\d?|gyroscope",
+        f"acc|grav|{_SELDOM_A_MEASUREMENT}",
+        _GYRO_STEMS,
         "omega|angular|ang ?vel|rotation ?rate",
         "w",
         "rate|rates|(?<=roll)speed|(?<=pitch)speed|(?<=yaw)speed",
         "g",
-    ),
+    )
+    + _patterns("acc|grav", _GYRO_STEMS),
 )
 ACCEL = Sensor(
     "accelerometer",
     ACCEL_UNITS,
     # Phones call it linear once gravity is taken out, but ROS does so with gravity left in.
-    _patterns(r"\bang|gyr|\blin|user|free", r"acc\d?|accel\d?|accelerometer|acceleration", "a")
-    + _patterns(r"\bang|gyr", "acc|accel|accelerometer|acceleration|a", "alpha"),
+    _patterns(rf"\bang|gyr|\blin|user|free|{_SELDOM_A_MEASUREMENT}", _ACCEL_STEMS, "a")
+    + _patterns(
+        rf"\bang|gyr|{_SELDOM_A_MEASUREMENT}", "acc|accel|accelerometer|acceleration|a", "alpha"
+    )
+    + _patterns(r"\bang|gyr", _ACCEL_STEMS),
 )
 
 
@@ -75,17 +82,15 @@ def whole_layout(table: Table) -> tuple[int, list[int], list[int]]:
 def half_layout(table: Table, sensor: Sensor) -> tuple[int, list[int]]:
     """The columns of the time and of the one sensor that a file is for."""
     time = named_time_column(table) or 0
-    plain = rf"(?!.*({_NO_MEASUREMENT}))(.* )?@( .*)?"
-    columns = _named(table, sensor)
-    if (
-        not columns
-        and _named(table, other := ACCEL if sensor is GYRO else GYRO)
-        and table.width == 4
-    ):
+    plain = rf"(?!.*({_NO_MEASUREMENT}|{_SELDOM_A_MEASUREMENT}))(.* )?@( .*)?"
+    if columns := _named(table, sensor):
+        return time, columns
+    columns, other = table.find_axes(plain), ACCEL if sensor is GYRO else GYRO
+    if (others := _named(table, other)) and (others == columns or table.width == 4):
         _log.warning(
             "%s is taken for the %s, but names the %s", table.path, sensor.name, other.name
         )
-    if columns := columns or table.find_axes(plain):
+    if columns:
         return time, columns
     if table.width != 4:
         raise table.error(

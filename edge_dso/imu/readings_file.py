@@ -67,6 +67,7 @@ def _read(table: Table, time: int, numbers: list[int], to_si: list[float]) -> Co
 
 def _read_counts(table: Table, time: int, numbers: list[int], scales: gyroflow.Scales) -> Columns:
     columns = table.read(None, [time, *numbers], may_lack=numbers, widths=range(1, table.width + 1))
+    gyroflow.refuse_grouped(table, columns)
     times_ns = columns.values[:, 0] * (scales.time * NS_PER_SECOND)
     if (is_far := abs(times_ns) > 9e18).any():
         raise columns.error(int(is_far.argmax()), "the time is too large: check it, and tscale")

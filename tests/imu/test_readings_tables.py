@@ -78,6 +78,15 @@ HEADERS = {
         f"t,{names('linear_acc_@')},{ACCELS},{GYROS}",
         "{s} {other} {a} {w}",
     ),
+    "references alone": (f"t,{names('ref_accel_@')},{names('ref_gyro_@')}", "{s} {a} {w}"),
+    "references first": (
+        f"t,{names('ref_gyro_@')},{names('ref_accel_@')},{names('w@')},{names('a@')}",
+        "{s} {other} {other} {w} {a}",
+    ),
+    "named after a magnetometer": (
+        f"t,{names('imu_mag/field_@')},{names('imu_mag/gyro_@')},{names('imu_mag/acc_@')}",
+        "{s} {other} {w} {a}",
+    ),
     "yaw first": (f"t,yaw_rate,pitch_rate,roll_rate,{ACCELS}", "{s} {zyx} {a}"),
     "MAVLink's rates": (f"t,{ACCELS},rollspeed,pitchspeed,yawspeed", "{s} {a} {w}"),
     "z first": (f"t,{names('w@', 'zyx')},{names('a@', 'zyx')}", "{s} {zyx} {azyx}"),
@@ -261,6 +270,20 @@ def test_a_gyroflow_log_is_scaled(read, files):
 def test_what_cannot_be_joined_or_scaled_is_refused_with_the_cause(read, files, cause):
     with pytest.raises(InputError, match=cause):
         read(files)
+
+
+def test_a_gyroflow_log_with_thousands_points_is_refused(read):
+    text = GYROFLOW.replace(",", ";").replace("1024", "1.024").replace("2048\n", "2.048\n")
+    with pytest.raises(InputError, match=r"line 10: the point in -1\.024 seems to mark thousands"):
+        read({"imu.csv": text})
+    in_decimals = read({"imu.csv": text.replace(";39;", ";0.039;")})
+    assert in_decimals["gyro"][0, 0] == pytest.approx(0.039e-3)
+
+
+def test_a_file_for_one_sensor_that_names_the_other_is_said(read, caplog):
+    text = text_of(f"t,{ACCELS},temperature", "{s} {a} 21")
+    read({"gyro.csv": text, "accel.csv": text})
+    assert "gyro.csv is taken for the gyro, but names the accelerometer" in caplog.text
 
 
 def test_a_bad_first_row_is_blamed_and_not_the_settings_above_it(read):
