@@ -144,7 +144,7 @@ class Table:
         word: int | None = None,
         may_lack: Collection[int] = (),
         widths: range | None = None,
-        mark: str | None = None,
+        mark: re.Pattern[str] | None = None,
     ) -> Columns:
         """Cells of the columns in `may_lack` may be empty or NaN. A row without a time is dropped.
 
@@ -158,9 +158,9 @@ class Table:
         marked_lines: list[int] = []
         line, timeless = self._first_line, 0
         for text in chain([self._start], self._blocks):
-            if mark and mark in text:
+            if mark and mark.search(text):
                 numbered = enumerate(text.split("\n"), line)
-                marked_lines += [number for number, content in numbered if mark in content]
+                marked_lines += [number for number, content in numbered if mark.search(content)]
             block, line = self._block(text, line, wanted, widths)
             if not (kept := block.times_ns != NO_TIME).all():
                 timeless += int((~kept).sum())

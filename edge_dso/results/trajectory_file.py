@@ -1,6 +1,7 @@
 """Reading trajectories and ground truth: TUM, EuRoC, KITTI, or columns that a header names."""
 
 import logging
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -24,6 +25,8 @@ _STEPS_S = (0.0005, 1000.0)
 _METRES = {"mm": 0.001, "cm": 0.01}
 _EQUATOR_M, _ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3  # WGS 84
 _POSES_A_CHUNK = 8192
+# A spreadsheet that splits lines at spaces gives each word of the comment a cell.
+_MARK = re.compile(NEW_WORLD.replace(" ", '[ \t,;"]*'), re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +67,7 @@ def read_trajectory(path: Path) -> Trajectory:
     if not len(known):
         raise InputError(f"{path} has only NaN for poses: give another file")
     if layout.time is not None:
-        known = known[_in_order(path, columns.times_ns[known])]
+        known = known[_in_order(path, columns.times_ns[known], bool(columns.marked_lines))]
     poses = np.empty((len(known), 4, 4))
     for start in range(0, len(known), _POSES_A_CHUNK):
         rows, chunk = known[start : start + _POSES_A_CHUNK], poses[start : start + _POSES_A_CHUNK]
@@ -82,9 +85,9 @@ def read_trajectory(path: Path) -> Trajectory:
 def _read(table: Table, layout: PoseColumns) -> Columns:
     numbers = layout.position + layout.rotation
     if layout.time is None:  # a line's place is its time, so none may be left out
-        return table.read(None, numbers, mark=NEW_WORLD)
+        return table.read(None, numbers, mark=_MARK)
     clock = clock_in(table, layout.time, 1 if layout.is_euroc else NS_PER_SECOND, _STEPS_S)
-    return table.read(clock, numbers, may_lack=[layout.time, *numbers], mark=NEW_WORLD)
+    return table.read(clock, numbers, may_lack=[layout.time, *numbers], mark=_MARK)
 
 
 def _is_placeholder(rotations: NDArray[np.float64]) -> bool:
@@ -142,14 +145,17 @@ def _east_north_up(geodetic: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.stack([from_axis * np.sin(longitude), north, up], axis=1)
 
 
-def _in_order(path: Path, times_ns: NDArray[np.int64]) -> NDArray[np.intp]:
+def _in_order(path: Path, times_ns: NDArray[np.int64], has_worlds: bool) -> NDArray[np.intp]:
     if np.all(times_ns[1:] > times_ns[:-1]):
         return np.arange(len(times_ns))
     order = np.unique(times_ns, return_index=True)[1]
     if len(times_ns) - len(order) > len(times_ns) // 10 + 1:
-        raise InputError(
-            f"{path} gives many poses the same time: write times with all their digits"
+        remedy = (
+            "its worlds overlap in time, so keep each in a file of its own"
+            if has_worlds and np.any(times_ns[1:] < times_ns[:-1])
+            else "write times with all their digits"
         )
+        raise InputError(f"{path} gives many poses the same time: {remedy}")
     if len(order) < len(times_ns):
         _log.warning("%s: ignoring %d poses that repeat a time", path, len(times_ns) - len(order))
     return order

@@ -61,6 +61,19 @@ def test_eval_fits_each_world_alone(edge_dso, tmp_path, truth, flags, scale):
     assert "2 separate worlds" in edge_dso("eval", path, truth, *flags).stdout
 
 
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_the_marks_survive_another_separator(tmp_path, separator):
+    path = write(tmp_path / "poses.txt", worlds := [0] * 20 + [1] * 40)
+    path.write_text(path.read_text().replace(" ", separator))
+    assert read_trajectory(path).world_numbers.tolist() == worlds
+
+
+def test_worlds_that_share_their_times_are_not_blamed_on_digits(truth):
+    truth.write_text("# new world\n".join([truth.read_text()] * 2))
+    with pytest.raises(InputError, match="its worlds overlap in time"):
+        read_trajectory(truth)
+
+
 def test_worlds_too_short_to_fit_are_refused(tmp_path, truth):
     path = write(tmp_path / "poses.txt", [index // 2 for index in range(60)])
     with pytest.raises(InputError, match="no world in"):
