@@ -38,7 +38,7 @@ GYRO = Sensor(
     "gyro",
     GYRO_UNITS,
     _patterns(
-        f"acc|grav|{_SELDOM_A_MEASUREMENT}",
+        rf"acc|grav|\bangle\b|{_SELDOM_A_MEASUREMENT}",
         _GYRO_STEMS,
         "omega|angular|ang ?vel|rotation ?rate",
         "w",
@@ -51,9 +51,11 @@ ACCEL = Sensor(
     "accelerometer",
     ACCEL_UNITS,
     # Phones call it linear once gravity is taken out, but ROS does so with gravity left in.
-    _patterns(rf"\bang|gyr|\blin|user|free|{_SELDOM_A_MEASUREMENT}", _ACCEL_STEMS, "a")
+    _patterns(rf"\bang|gyr|\blin|user|free|^gravity acc|{_SELDOM_A_MEASUREMENT}", _ACCEL_STEMS, "a")
     + _patterns(
-        rf"\bang|gyr|{_SELDOM_A_MEASUREMENT}", "acc|accel|accelerometer|acceleration|a", "alpha"
+        rf"\bang|gyr|^gravity acc|{_SELDOM_A_MEASUREMENT}",
+        "acc|accel|accelerometer|acceleration|a",
+        "alpha",
     )
     + _patterns(r"\bang|gyr", _ACCEL_STEMS),
 )

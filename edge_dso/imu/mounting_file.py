@@ -42,8 +42,14 @@ def read_mounting(path: Path, camera: int = 0, lens: Lens | None = None) -> Moun
     document = fields_of(read_yaml(path))
     if document.get("sensortype", "camera") != "camera":
         return None
-    if chain := document.get("relativeconfigimucam"):  # OpenVINS's config only names the file
-        document = fields_of(read_yaml(path := path.parent / str(chain)))
+    mounting = _mounting_in(document, path, camera, lens)
+    if mounting is None and (name := document.get("relativeconfigimucam")):
+        chain = path.parent / str(name)  # OpenVINS's config only names the file
+        return _mounting_in(fields_of(read_yaml(chain)), chain, camera, lens)
+    return mounting
+
+
+def _mounting_in(document: Fields, path: Path, camera: int, lens: Lens | None) -> Mounting | None:
     doubts: list[str] = []
     with blaming(path):
         if "timucam" in (basalt := fields_of(document.get("value0"))):
@@ -51,7 +57,8 @@ def read_mounting(path: Path, camera: int = 0, lens: Lens | None = None) -> Moun
         chosen = _chosen_camera(document, camera, lens, doubts)
         fields = document | chosen  # a key that lost its indent still counts
         has_own = any(plain(key) in chosen for key in _OWN_KEYS)
-        if (T_cam_imu := _transform(chosen if has_own else fields, camera, doubts)) is None:
+        T_cam_imu = _transform(chosen if has_own else fields, camera, doubts)
+        if T_cam_imu is None:
             return None
         imu = Imu(T_cam_imu, _offset_s(fields, doubts))
     if "tbs" in fields:
@@ -61,6 +68,8 @@ def read_mounting(path: Path, camera: int = 0, lens: Lens | None = None) -> Moun
             "`estimate_extrinsic: 2` says that its mounting is only a placeholder: unless it is "
             "right, measure it with `edge-dso calibrate mounting`"
         )
+    elif is_placeholder := _lacks_translation(fields):
+        doubts.append(f"it has no {_VINS_MONO[1]}, so the IMU is taken to be at the camera: add it")
     return Mounting(imu, doubts, is_placeholder)
 
 
@@ -142,10 +151,15 @@ def _second_camera(fields: Fields) -> Floats | None:
     return T_second_first
 
 
+def _lacks_translation(fields: Fields) -> bool:
+    has_matrix = any(plain(key) in fields for key in _OWN_KEYS + _FIRST_CAMERAS_KEYS)
+    return not has_matrix and plain(_VINS_MONO[0]) in fields and plain(_VINS_MONO[1]) not in fields
+
+
 def _from_vins_mono(fields: Fields) -> Floats | None:
-    if not any(plain(key) in fields for key in _VINS_MONO):
+    if plain(_VINS_MONO[0]) not in fields:
         return None
-    rotation, place = (numbers_in(fields.get(plain(key), []), key) for key in _VINS_MONO)
+    rotation, place = (numbers_in(fields.get(plain(key), [0, 0, 0]), key) for key in _VINS_MONO)
     if (len(rotation), len(place)) != (9, 3):
         raise InputError(
             f"{_VINS_MONO[0]} has {len(rotation)} numbers and {_VINS_MONO[1]} {len(place)}: "
@@ -156,11 +170,12 @@ def _from_vins_mono(fields: Fields) -> Floats | None:
 
 
 def _offset_s(fields: Fields, doubts: list[str]) -> float:
-    for key in (_OFFSET_KEY, "td"):
-        if plain(key) in fields:
-            return number_in(fields[plain(key)], key)
+    if plain(_OFFSET_KEY) in fields:
+        return number_in(fields[plain(_OFFSET_KEY)], _OFFSET_KEY)
+    if offset_s := number_in(fields.get("td", 0), "td"):
+        return offset_s
     for key, value in fields.items():
-        if type(value) not in (int, float) or not value:
+        if not re.fullmatch(r"[-+]?\d*\.?\d+(e[-+]?\d+)?", str(value)) or not float(value):
             continue
         # Another order of the words may mean another sign, and more of them another unit.
         is_misspelt = SequenceMatcher(None, key, plain(_OFFSET_KEY)).ratio() > _MISSPELT

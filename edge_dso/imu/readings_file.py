@@ -20,7 +20,7 @@ from edge_dso.imu.units import factors
 
 _log = logging.getLogger(__name__)
 
-_STEPS_S = (5.6e-5, 0.0555)  # 18 kHz to 18 Hz: less than a factor of 1000, so one unit fits at most
+_STEPS_S = (5e-5, 0.0555)  # 20 kHz to 18 Hz: two units fit only at the very ends
 _MILLISECOND_NS = 1_000_000
 _SLOW_STEP_S = 0.3
 

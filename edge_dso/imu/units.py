@@ -12,9 +12,15 @@ _log = logging.getLogger(__name__)
 _DEGREE = math.pi / 180
 _DEGREES = r"(deg\w*|dps|\N{DEGREE SIGN}|\N{MASCULINE ORDINAL INDICATOR})"
 _PER_SECOND = r" ?(/|per\b|\b|_)? ?(s|sec\w*|ps)(\b|2|\N{SUPERSCRIPT TWO})"
-# The first that fits is taken.
+_PER = r"( ?(/|per) ?| )"
+_MULTIPLE = r"(\d*\.?\d+(e-?\d+)?)[ *x\N{MULTIPLICATION SIGN}]+(?=[^\d/ ])"
+_COUNTS = r"\b(lsb|counts?)\b"
+# The one that stands first in a heading is taken, and of two in one place the first here.
 GYRO_UNITS = {
-    rf"{_DEGREES} ?(/|per) ?h": _DEGREE / 3600,
+    rf"{_DEGREES}{_PER}h(r|our)?\b": _DEGREE / 3600,
+    rf"{_DEGREES}{_PER}min": _DEGREE / 60,
+    rf"\brad\w*{_PER}h(r|our)?\b": 1 / 3600,
+    rf"\brad\w*{_PER}min": 1 / 60,
     rf"\bm(illi)?-?{_DEGREES}": _DEGREE / 1000,
     rf"\bc(enti)?-?{_DEGREES}": _DEGREE / 100,
     rf"(?<![a-z]){_DEGREES}": _DEGREE,
@@ -28,8 +34,8 @@ ACCEL_UNITS = {
     rf"\bin(ch|ches)?{_PER_SECOND}": 0.0254,
     rf"\bmm{_PER_SECOND}": 1e-3,
     rf"\bcm{_PER_SECOND}|\bgal\b": 1e-2,
-    r"\b(mg|milli-?g)\b": GRAVITY / 1e3,
-    r"\b([u\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]g|micro-?g)\b": GRAVITY / 1e6,
+    r"\b(mg|milli[- ]?g)\b": GRAVITY / 1e3,
+    r"\b([u\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]g|micro[- ]?g)\b": GRAVITY / 1e6,
     r"\bg'?s?\b": GRAVITY,
     rf"\bm(et\w+)?{_PER_SECOND}|\bmss\b|^si$": 1.0,
 }
@@ -39,7 +45,8 @@ def factors(table: Table, columns: list[int], units: dict[str, float]) -> list[f
     """To SI, for a vector's columns. A unit that only some of them state holds for all."""
     headings = [table.headings[column] for column in columns if column < len(table.headings)]
     stated = [
-        _factor(unit, units) or _factor(name.partition(" ")[2], units) for name, unit in headings
+        _multiple(unit) * _factor(unit, units) or _factor(name.partition(" ")[2], units)
+        for name, unit in headings
     ]
     if not any(stated) and (unknown := next((unit for _, unit in headings if unit), None)):
         _log.warning(
@@ -50,5 +57,14 @@ def factors(table: Table, columns: list[int], units: dict[str, float]) -> list[f
     return [factor or shared for factor in stated] + [shared] * (len(columns) - len(stated))
 
 
-def _factor(words: str, units: dict[str, float]) -> float | None:
-    return next((factor for unit, factor in units.items() if re.search(unit, words)), None)
+def _multiple(unit: str) -> float:
+    """As in `0.1 deg/s`."""
+    return float(match[1]) if (match := re.match(_MULTIPLE, unit)) else 1.0
+
+
+def _factor(words: str, units: dict[str, float]) -> float:
+    """Zero for none. `LSB/g` names no unit: only the data sheet says how large a count is."""
+    if re.search(_COUNTS, words):
+        return 0.0
+    found = [(at.start(), units[unit]) for unit in units if (at := re.search(unit, words))]
+    return min(found, key=lambda each: each[0], default=(0, 0.0))[1]

@@ -171,6 +171,21 @@ def test_a_misplaced_or_misspelt_offset_is_never_zero_in_silence(
     assert warning in caplog.text and bool(warning) == bool(caplog.text)
 
 
+@pytest.mark.parametrize("lines", ['timeshift_cam_imo: "0.02"', "td: 0\ntimeshift_cam_imo: 0.02"])
+def test_a_misspelt_offset_counts_in_quotes_and_beside_a_zero(lines, tmp_path):
+    write(tmp_path, {"camchain-imucam.yaml": f"T_cam_imu: {ROWS}\n{lines}"})
+    assert load_imu(tmp_path).time_offset_s == 0.02
+
+
+def test_a_whole_mounting_goes_before_a_named_or_a_partial_one(tmp_path):
+    write(tmp_path, {"camera.yaml": f"relative_config_imucam: gone.yaml\nT_cam_imu: {ROWS}"})
+    np.testing.assert_allclose(load_imu(tmp_path).T_cam_imu, T_CAM_IMU, atol=1e-8)
+    basalt = json.dumps({"value0": {"T_imu_cam": [BASALT]}})
+    rotation = f"extrinsicRotation: {np.eye(3).tolist()}"
+    write(tmp_path, {"camera.yaml": rotation, "calibration.json": basalt})
+    np.testing.assert_allclose(load_imu(tmp_path).T_cam_imu, T_CAM_IMU, atol=1e-8)
+
+
 def test_of_two_noises_that_differ_kalibrs_own_is_taken_with_a_warning(tmp_path, caplog):
     files = LAYOUTS["older kalibr"] | {"imu-0.yaml": NOISE.replace("16e-5", "0.01")}
     assert load_imu(write(tmp_path, files)).gyroscope_noise_density == 16e-5

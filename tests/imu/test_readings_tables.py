@@ -70,6 +70,14 @@ HEADERS = {
         "{ns} {w} 5000 0 {a} 5000 0",
     ),
     "gravity first": (f"t,{names('g_@')},{GYROS},{ACCELS}", "{s} {other} {w} {a}"),
+    "a phone's gravity first": (
+        f"t,{names('gravity_acc_@')},{GYROS},{names('linear_acceleration_@')}",
+        "{s} {other} {w} {a}",
+    ),
+    "angles first": (
+        f"t,{names('gyro_angle_@')},{names('gyro_rate_@')},{ACCELS}",
+        "{s} {other} {w} {a}",
+    ),
     "setpoints first": (
         f"t,{names('rate_sp_@')},{names('acc_sp_@')},{GYROS},{ACCELS}",
         "{s} {other} {other} {w} {a}",
@@ -122,6 +130,8 @@ GYRO_UNITS = {
     **dict.fromkeys(["deg/s", "dps", "°/s", "degrees/sec"], DEGREE),
     **dict.fromkeys(["mdps", "mdeg/s"], DEGREE / 1000),
     "cdeg/s": DEGREE / 100,
+    "0.1 deg/s": DEGREE / 10,
+    "deg/min": DEGREE / 60,
     "deg/h": DEGREE / 3600,
     "mrad/s": 1e-3,
     "rpm": np.pi / 30,
@@ -129,12 +139,13 @@ GYRO_UNITS = {
 }
 ACCEL_UNITS = {
     **dict.fromkeys(["m/s^2", "m s^-2", "m/s²", "m/s2", "m/s/s", "mps2"], 1),
+    "m/s^2 with g": 1,
     **dict.fromkeys(["ft/s^2", "ft/s2", "ft/sec^2"], 0.3048),
     "in/s^2": 0.0254,
     "cm/s^2": 0.01,
     "mm/s^2": 0.001,
     "G": 9.81,
-    "mg": 0.00981,
+    **dict.fromkeys(["mg", "milli g"], 0.00981),
     "µg": 9.81e-6,
 }
 
@@ -284,6 +295,16 @@ def test_a_file_for_one_sensor_that_names_the_other_is_said(read, caplog):
     text = text_of(f"t,{ACCELS},temperature", "{s} {a} 21")
     read({"gyro.csv": text, "accel.csv": text})
     assert "gyro.csv is taken for the gyro, but names the accelerometer" in caplog.text
+
+
+def test_counts_are_not_taken_for_the_unit_that_they_divide(read, caplog):
+    assert_are(read(text_of(f"t,{GYROS},{names('acc_@[LSB/g]')}", "{s} {w} {a}")))
+    assert "not a known unit" in caplog.text
+
+
+def test_unnamed_microseconds_are_read_at_20_khz(read):
+    readings = read("".join(f"{50 * n} 0.1 0.2 0.3 0 0 9.8\n" for n in range(100)))
+    assert np.all(np.diff(readings["time_ns"]) == 50_000)
 
 
 def test_a_bad_first_row_is_blamed_and_not_the_settings_above_it(read):
