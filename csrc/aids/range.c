@@ -1,7 +1,7 @@
 #include "aids/range.h"
 
-static const double SPOT_COSINE =
-    0.97; /* of the cone round the beam whose points are its surface */
+/* Of the cone round the beam whose points are its surface. */
+static const double SPOT_COSINE = 0.97;
 static const double FLAT_SHARE = 0.85, LEAST_FACING = 0.7;
 static const float MOST_ASSUMED = 0.1f;
 /* Standard deviations: of a reading, of its time, and of a surface's distance as a share of it. */

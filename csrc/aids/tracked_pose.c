@@ -9,6 +9,9 @@ typedef struct {
 } Precision;
 static const Precision OF_A_FRAME = {0.1, 0.005}, OF_A_KEYFRAME = {0.03, 0.001};
 static const double TURN_SHARE = 0.001;
+/* Errors of depth bend the map, by an angle of second order in the move. A long climb would
+ * otherwise teach that angle to the gyro's bias, and tilt the world. */
+static const double BEND = 0.1;
 /* Of the map's unit, from one keyframe to the next: while depths are assumed, and while they are
  * being measured after any guess. The ground's depth counts as this share of a guess. */
 static const double ASSUMED_ERROR = 0.5, GUESSED_DRIFT = 0.03, GROUND_ERROR = 0.2;
@@ -36,7 +39,7 @@ static MapPose map_pose(const Filter *filter, Se3 T_anchor_map, const Sight *sig
     double place = factor * (floor + pow2(precision->move_share * move)) + pow2(guessed);
     ADD_BLOCK(pose.covariance, PLACE, PLACE, mat3_identity(), place * pow2(metres / nearness));
     ADD_BLOCK(pose.covariance, TURN, TURN, mat3_identity(),
-              factor * floor + pow2(ASSUMED_ERROR * guessed));
+              factor * floor + pow2(ASSUMED_ERROR * guessed) + pow2(BEND * pow2(move)));
     return pose;
 }
 
