@@ -10,9 +10,18 @@ def swayed(tmp_path_factory):
 
 
 @pytest.fixture
-def flight(swayed, tmp_path, monkeypatch):
-    """A recording with an IMU, to spoil, in the working folder."""
+def copy_to_spoil(tmp_path, monkeypatch):
+    """Copies a recording into the working folder, but shares its images."""
     monkeypatch.chdir(tmp_path)
-    folder = shutil.copytree(swayed, tmp_path / "flight", ignore=lambda *_: ["images"])
-    (folder / "images").symlink_to(swayed / "images")
-    return folder
+
+    def copy(recording, name):
+        folder = shutil.copytree(recording, tmp_path / name, ignore=lambda *_: ["images"])
+        (folder / "images").symlink_to(recording / "images")
+        return folder
+
+    return copy
+
+
+@pytest.fixture
+def flight(swayed, copy_to_spoil):
+    return copy_to_spoil(swayed, "flight")

@@ -1,7 +1,6 @@
 """`edge-dso run --imu` on a recording that has a range finder and a barometer."""
 
 import json
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -26,11 +25,8 @@ def climbed(tmp_path_factory):
 
 
 @pytest.fixture
-def climb(climbed, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    folder = shutil.copytree(climbed, tmp_path / "climb", ignore=lambda *_: ["images"])
-    (folder / "images").symlink_to(climbed / "images")
-    return folder
+def climb(climbed, copy_to_spoil):
+    return copy_to_spoil(climbed, "climb")
 
 
 @pytest.fixture
