@@ -7,10 +7,6 @@ static const float MOST_ASSUMED = 0.1f;
 /* Standard deviations: of a reading, of its time, and of a surface's distance as a share of it. */
 static const double NOISE_M = 0.02, STAMP_S = 0.03, SURFACE_ERROR = 0.02;
 
-static Vec3 down_of(const State *state) {
-    return mat3_unapply(&state->T_anchor_cam.R, vec3_unit(state->gravity));
-}
-
 static Vec3 velocity_of(const State *state) {
     return mat3_unapply(&state->T_anchor_cam.R, state->velocity);
 }
@@ -19,7 +15,7 @@ Beam range_beam(const edso_range_finder *finder, const State *state, Vec3 rate, 
     Vec3 direction = mat3_apply(&state->T_cam_imu.R, vec3_load(finder->direction));
     if (vec3_norm(direction) == 0) {
         direction = mat3_apply(&state->T_cam_imu.R, (Vec3){0, 0, 1});
-        direction = vec3_scale(direction, vec3_dot(direction, down_of(state)) < 0 ? -1 : 1);
+        direction = vec3_scale(direction, vec3_dot(direction, state_down(state)) < 0 ? -1 : 1);
     }
     Vec3 origin = se3_apply(&state->T_cam_imu, vec3_load(finder->position));
     return (Beam){vec3_step(origin, velocity_of(state), -earlier_s),
@@ -44,7 +40,7 @@ static void gather(PlanePoints *points, const Sight *sight, Vec3 axis, double co
 bool range_surface(const Sight *sight, const State *state, Vec3 direction, Vec3 *plane) {
     const Reference *reference = sight->reference;
     if (reference->assumed_share > MOST_ASSUMED) return false;
-    const Vec3 down = down_of(state);
+    const Vec3 down = state_down(state);
     const int stride = 1 + reference->point_count / (4 * MOST_PLANE_POINTS);
     PlanePoints points;
     points.count = 0;

@@ -103,7 +103,7 @@ static void hear_pressure(Aiding *aiding, Course *course, const Sight *sight,
     Aid *aid = &aiding->pressure;
     Filter *filter = &course->filter;
     const State *state = &filter->mean;
-    Vec3 plane, down = mat3_unapply(&state->T_anchor_cam.R, vec3_unit(state->gravity));
+    Vec3 plane, down = state_down(state);
     double nearness = sight->reference->scene_inverse_depth,
            metres = course->unconfirmed_scale.variance ? course->unconfirmed_scale.value
                                                        : filter_likely_scale(filter);

@@ -24,6 +24,11 @@ typedef struct {
     double altitude_gain; /* the share by which it reads a climb too high, as in cold air */
 } State;
 
+/* On the camera's axes. */
+static inline Vec3 state_down(const State *state) {
+    return mat3_unapply(&state->T_anchor_cam.R, vec3_unit(state->gravity));
+}
+
 /* The state's small changes. Rotations change on their left. */
 enum {
     PLACE = 0,
